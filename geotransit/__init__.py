@@ -1,0 +1,41 @@
+"""Transport planning on maps. Names are imported on first use, so that the command line starts at once."""
+
+import importlib
+from typing import Any
+
+__version__ = "0.1.0"
+
+_MODULES = {
+    "assignment.traffic": ("Assignment", "AssignmentSettings", "assign", "skim"),
+    "demand.gravity": ("gravity",),
+    "formats.emission_factors": ("read_emission_factors",),
+    "formats.matrix": ("MatrixOptions", "read_matrix"),
+    "formats.network": ("read_network",),
+    "formats.network_options": ("NetworkOptions",),
+    "formats.network_package": ("write_network",),
+    "formats.result_folder": ("read_result",),
+    "formats.zone_layer": ("ZoneOptions", "read_zones"),
+    "impacts.emissions": ("link_emissions", "make_fleet"),
+    "model.connectors": ("connect_zones",),
+    "model.errors": ("InputError",),
+    "model.interchange": ("from_networkx", "to_networkx"),
+    "model.journal": ("InputWarning",),
+    "model.result": ("Result",),
+    "model.road_network": ("RoadNetwork", "road_network"),
+    "model.zones": ("Zones", "grid_zones", "make_zones", "merge_zones"),
+    "report.page": ("notebook_html",),
+    "studies.runner": ("run", "write_result"),
+    "studies.starters": ("demo", "import_network", "new_scenario"),
+}
+_HOME = {name: module for module, names in _MODULES.items() for name in names}
+__all__ = sorted(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'geotransit' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"geotransit.{_HOME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

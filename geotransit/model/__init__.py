@@ -1,0 +1,1 @@
+"""Networks, zones, matrices and results: the data that every other layer shares."""

@@ -1,0 +1,50 @@
+"""The arrays that solvers see in place of a network."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from geotransit.model.arrays import Flags, Floats, Ints
+
+
+class Graph(NamedTuple):
+    """A directed multigraph in compressed sparse rows, both ways. Links keep their input order."""
+
+    tail: Ints
+    head: Ints
+    out_start: Ints  # Links leaving node n are out_link[out_start[n]:out_start[n + 1]].
+    out_link: Ints
+    in_start: Ints
+    in_link: Ints
+    through: Flags  # False at centroids: a path may start or end there, but not pass.
+    zone_node: Ints
+
+
+def build_graph(tail: ArrayLike, head: ArrayLike, through: ArrayLike, zone_node: ArrayLike) -> Graph:
+    tails, heads = np.array(tail, dtype=np.int32), np.array(head, dtype=np.int32)
+    passable = np.array(through, dtype=bool)
+    return Graph(
+        tails,
+        heads,
+        *_grouped(tails, len(passable)),
+        *_grouped(heads, len(passable)),
+        passable,
+        np.array(zone_node, dtype=np.int32),
+    )
+
+
+def _grouped(ends: Ints, node_count: int) -> tuple[Ints, Ints]:
+    start = np.concatenate([[0], np.cumsum(np.bincount(ends, minlength=node_count))])
+    return start.astype(np.int32), np.argsort(ends, kind="stable").astype(np.int32)
+
+
+def adjacency(graph: Graph, weights: Floats) -> sparse.csr_array:
+    """A node-by-node matrix of the least weight among parallel links. Infinite weights are left out."""
+    links = np.flatnonzero(np.isfinite(weights))
+    links = links[np.argsort(weights[links], kind="stable")]
+    size = len(graph.through)
+    _, first = np.unique(graph.tail[links].astype(np.int64) * size + graph.head[links], return_index=True)
+    links = links[first]
+    return sparse.csr_array((weights[links], (graph.tail[links], graph.head[links])), shape=(size, size))

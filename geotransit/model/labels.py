@@ -1,0 +1,47 @@
+"""Ids are labels: text that is matched by value."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from geotransit.model.arrays import Longs
+
+_WHOLE_NUMBER = re.compile(r"(-?\d+)[.,]0{1,2}")
+
+
+def label(value: object) -> str:
+    """The text of one id: 1, 1.0 and " 1 " are all "1"; "007" keeps its zeros; a blank is ""."""
+    if pd.isna(value):
+        return ""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    text = str(value).strip()
+    whole = _WHOLE_NUMBER.fullmatch(text)
+    return whole[1] if whole else text
+
+
+def labels(values: Iterable[object]) -> pd.Index:
+    """`label` for many ids."""
+    column = values if isinstance(values, pd.Series | pd.Index) else pd.Series(list(values), dtype=object)
+    codes, distinct = pd.factorize(column, use_na_sentinel=False)
+    return pd.Index([label(value) for value in distinct], dtype=str).take(codes)
+
+
+def positions(wanted: pd.Index, known: pd.Index) -> Longs:
+    """Where each wanted label stands among the known ones, or -1.
+
+    Spreadsheets strip leading zeros, so "7" finds "007" where no other known label has that value.
+    """
+    found = known.get_indexer(wanted).astype(np.int64)
+    missing = found < 0
+    if missing.any():
+        by_value = pd.Series(np.arange(len(known)), index=_without_zeros(known))
+        by_value = by_value[~by_value.index.duplicated(keep=False)]
+        found[missing] = by_value.reindex(_without_zeros(wanted[missing]), fill_value=-1).to_numpy()
+    return found
+
+
+def _without_zeros(ids: pd.Index) -> pd.Index:
+    return ids.str.replace(r"^0+(\d+)$", r"\1", regex=True)
