@@ -1,0 +1,1 @@
+"""Routes that trips take, and the flows that follow."""

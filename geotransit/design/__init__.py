@@ -1,0 +1,1 @@
+"""The decisions: roads, rapid transit lines and bus headways."""
