@@ -1,0 +1,1 @@
+"""Multi-objective search. It knows nothing of transport."""
