@@ -1,0 +1,1 @@
+"""Speed, memory and search quality, measured against peers in the same run."""

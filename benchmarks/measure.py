@@ -1,0 +1,36 @@
+"""What all benchmarks share. Each module has `run(quick) -> str`, which returns its section of the page."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+from scipy.sparse import csgraph
+
+from geotransit.model.graph import adjacency
+from geotransit.model.road_network import RoadNetwork
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED = ROOT.parent / "shared"
+T = TypeVar("T")
+
+
+def timed(job: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
+    """The least wall-clock seconds over some runs, and the last outcome."""
+    best = float("inf")
+    for _ in range(repeats):
+        started = time.perf_counter()
+        outcome = job()
+        best = min(best, time.perf_counter() - started)
+    return best, outcome
+
+
+def pass_seconds(network: RoadNetwork) -> float:
+    """One pass: a call of SciPy's Dijkstra from all zones."""
+    matrix = adjacency(network.graph, network.links["free_flow_minutes"].to_numpy())
+    return timed(lambda: csgraph.dijkstra(matrix, indices=network.graph.zone_node), repeats=5)[0]
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A Markdown table."""
+    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in (header, ["---"] * len(header), *rows))

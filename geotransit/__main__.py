@@ -1,0 +1,3 @@
+from geotransit.cli import main
+
+main()

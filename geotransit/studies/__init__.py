@@ -1,0 +1,1 @@
+"""Scenarios, and one module per study: read, solve, return a result."""

@@ -1,0 +1,182 @@
+"""What a study is given: its scenario's inputs, each read once and only when asked for."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TypeVar
+
+import geopandas as gpd
+import pandas as pd
+from pydantic import ValidationError
+
+from geotransit.formats.emission_factors import read_emission_factors
+from geotransit.formats.examples import PREFIX, example_path, read_about
+from geotransit.formats.layers import Shape, read_layer
+from geotransit.formats.matrix import Kind, read_matrix
+from geotransit.formats.network import read_network
+from geotransit.formats.table import Table, read_table
+from geotransit.formats.zone_layer import read_zones
+from geotransit.impacts.emissions import Fleet, make_fleet
+from geotransit.model.connectors import connect_zones
+from geotransit.model.errors import InputError
+from geotransit.model.journal import assume, warn
+from geotransit.model.matrices import sum_into_merged
+from geotransit.model.result import Result
+from geotransit.model.road_network import RoadNetwork
+from geotransit.model.settings import Settings
+from geotransit.model.zones import Zones, grid_zones, merge_zones, network_zones
+from geotransit.search.checkpoint import Checkpoint
+from geotransit.search.workers import Workers
+from geotransit.studies.registry import module_of
+from geotransit.studies.scenario import Scenario
+from geotransit.studies.tables import (
+    DemandTable,
+    EmissionsTable,
+    LayerSource,
+    MatrixSource,
+    NetworkTable,
+    TableSource,
+    ZonesTable,
+)
+
+S = TypeVar("S", bound=Settings)
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass
+class Context:
+    scenario: Scenario
+    seed: int = 0
+    threads: int = field(default_factory=available_cores)
+    scheduler: str | None = None
+    open_checkpoint: Callable[[], Checkpoint] | None = None
+    checkpoint: Checkpoint | None = None
+    solve_seconds: float = 0.0
+    used: dict[str, Settings] = field(default_factory=dict)
+
+    def has(self, table: str) -> bool:
+        return table in self.scenario.tables
+
+    def settings(self, table: str, kind: type[S]) -> S:
+        """A table of the scenario, or its defaults if it is absent and needs no key."""
+        try:
+            found = self.scenario.tables.get(table) or kind()
+        except ValidationError:
+            raise InputError(f"{self.scenario.path.name} needs a [{table}] table for this study.") from None
+        assert isinstance(found, kind)
+        self.used[table] = found
+        return found
+
+    @contextmanager
+    def solving(self) -> Iterator[None]:
+        """Count this block towards `solve_seconds`. Read the inputs before it."""
+        started, before = time.perf_counter(), self.solve_seconds
+        yield
+        self.solve_seconds = before + time.perf_counter() - started
+
+    def workers(self) -> Workers:
+        """Where to run a search. Read all inputs first: a checkpoint is valid only for the files read by then."""
+        if self.open_checkpoint and not self.checkpoint:
+            self.checkpoint = self.open_checkpoint()
+        return Workers(self.threads, self.scheduler, self.checkpoint)
+
+    def path(self, source: str) -> Path:
+        """Where a path in the scenario points. The labels in its folder's about.toml reach the report."""
+        if source.startswith(PREFIX):
+            path = example_path(source)
+        else:
+            path = Path(os.path.normpath(self.scenario.path.parent / Path(source.replace("\\", "/")).expanduser()))
+        read_about(path if path.is_dir() else path.parent)
+        return path
+
+    def table(self, source: TableSource) -> Table:
+        return read_table(self.path(source.source), source)
+
+    def matrix(self, source: MatrixSource, kind: Kind = "trips", zone_ids: pd.Index | None = None) -> pd.DataFrame:
+        return read_matrix(self.path(source.source), source, kind=kind, zone_ids=zone_ids)
+
+    def layer(self, source: LayerSource, shapes: tuple[Shape, ...], text: tuple[str, ...] = ()) -> gpd.GeoDataFrame:
+        return read_layer(
+            self.path(source.source), shapes, layer=source.layer, crs=source.crs, options=source, text=text
+        )
+
+    def trip_matrix(self, source: MatrixSource) -> pd.DataFrame:
+        """Trips over the scenario's zones, summed where those were merged; over the file's own if it has none."""
+        zones = self.zones
+        if zones is None:
+            return self.matrix(source)
+        ids = zones.ids if zones.members is None else zones.members.index
+        return sum_into_merged(self.matrix(source, zone_ids=ids), zones)
+
+    @cached_property
+    def bare_roads(self) -> RoadNetwork:
+        """The network as read, before zones are joined to it."""
+        if not self.has("network"):
+            raise InputError(f"{self.scenario.path.name} needs a [network] table for this study.")
+        table = self.settings("network", NetworkTable)
+        files = {
+            key: str(self.path(given))
+            for key in ("nodes", "road_classes", "boundary")
+            if (given := getattr(table, key))
+        }
+        return read_network(self.path(table.source) if table.source else None, table.model_copy(update=files))
+
+    @cached_property
+    def zones(self) -> Zones | None:
+        """From [zones], or else those that the network brings."""
+        if not self.has("zones"):
+            return network_zones(self.bare_roads) if self.has("network") and len(self.bare_roads.zone_ids) else None
+        table = self.settings("zones", ZonesTable)
+        zones = (
+            read_zones(self.path(table.source), table)
+            if table.source
+            else grid_zones(self.bare_roads, table.grid_metres or 0)
+        )
+        return merge_zones(zones, table.merge_to) if table.merge_to else zones
+
+    @cached_property
+    def roads(self) -> RoadNetwork:
+        """The network, with the zones joined to it in their order."""
+        network, zones = self.bare_roads, self.zones
+        if zones is None:
+            raise InputError(
+                f"{self.scenario.path.name}: the network has no zones. Add [zones] with `source` or `grid_metres`."
+            )
+        if network.zone_ids.equals(zones.ids):
+            return network
+        if len(network.zone_ids):
+            warn(f"The network's own {len(network.zone_ids):,} zones are replaced by those of [zones].")
+        table = self.settings("zones", ZonesTable)
+        return connect_zones(
+            network, zones, connectors=table.connectors, speed_kmh=table.connector_kmh, far_metres=table.far_metres
+        )
+
+    @cached_property
+    def distribution(self) -> Result:
+        """The result of [distribution], whose matrix "trips" feeds the next study."""
+        return module_of("distribution").run(self)
+
+    @cached_property
+    def trips(self) -> pd.DataFrame:
+        """Trips per hour, from [demand] or [distribution], in the order of the zones."""
+        if self.has("demand") == self.has("distribution"):
+            raise InputError(f"{self.scenario.path.name} needs either a [demand] or a [distribution] table.")
+        if self.has("distribution"):
+            return self.distribution.matrices["trips"]
+        table = self.settings("demand", DemandTable)
+        if table.scale != 1:
+            assume(f"The trips in the demand file are multiplied by {table.scale:g}.")
+        return self.trip_matrix(table) * table.scale
+
+    def fleet(self, mix: Mapping[str, float] | None = None) -> Fleet:
+        """The vehicles of [emissions], or another mix of its factors."""
+        table = self.settings("emissions", EmissionsTable)
+        factors = read_emission_factors(self.path(table.factors.source) if table.factors else None, table.factors)
+        return make_fleet(factors, mix or table.fleet)

@@ -1,0 +1,31 @@
+"""Which tables a scenario may have. Modules are imported only when a scenario needs them."""
+
+import importlib
+from types import ModuleType
+
+from geotransit.model.settings import Settings
+
+# Table: the module in this package that holds its settings class, and that class.
+TABLES = {
+    "network": ("tables", "NetworkTable"),
+    "zones": ("tables", "ZonesTable"),
+    "demand": ("tables", "DemandTable"),
+    "emissions": ("tables", "EmissionsTable"),
+    "report": ("tables", "ReportTable"),
+    "assignment": ("assignment", "AssignmentTable"),
+    "distribution": ("distribution", "DistributionTable"),
+    "transit_line": ("transit_line", "TransitLineTable"),
+    "road_design": ("road_design", "RoadDesignTable"),
+    "transit": ("headways", "TransitTable"),
+    "headways": ("headways", "HeadwaysTable"),
+}
+# A study's module also has `run(context) -> Result`. A scenario has at most one design study.
+DESIGN_STUDIES = ("transit_line", "road_design", "headways")
+
+
+def module_of(table: str) -> ModuleType:
+    return importlib.import_module(f"geotransit.studies.{TABLES[table][0]}")
+
+
+def settings_class(table: str) -> type[Settings]:
+    return getattr(module_of(table), TABLES[table][1])

@@ -1,0 +1,99 @@
+"""The scenario tables that describe inputs, which all studies share."""
+
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from geotransit.formats.matrix import MatrixOptions
+from geotransit.formats.network_options import NetworkOptions
+from geotransit.formats.table import TableOptions
+from geotransit.formats.zone_layer import ZoneOptions
+from geotransit.model.settings import Settings
+
+
+class _PathOrTable(Settings):
+    source: str
+    """The file."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, given: Any) -> Any:
+        return {"source": given} if isinstance(given, str) else given
+
+
+class TableSource(TableOptions, _PathOrTable):
+    """A table: its path alone, or an inline table with `source` and options."""
+
+
+class MatrixSource(MatrixOptions, _PathOrTable):
+    """A matrix in CSV, a spreadsheet, OMX or TNTP: its path alone, or an inline table with `source` and options."""
+
+
+class LayerSource(TableOptions, _PathOrTable):
+    """A GIS layer or a table of coordinates: its path alone, or an inline table with `source` and options."""
+
+    layer: str | None = None
+    """The layer of a file that has several."""
+    crs: str | None = None
+    """The coordinate system, if the file has none or a wrong one."""
+
+
+class NetworkTable(NetworkOptions):
+    """The roads."""
+
+    source: str | None = None
+    """An OSM extract, GraphML, TNTP, a line layer, a table of links, an imported network, or "example:NAME"."""
+
+
+class ZonesTable(ZoneOptions):
+    """The places between which trips are counted. A TNTP or example network brings its own."""
+
+    source: str | None = None
+    """Polygons, points, or a table of coordinates."""
+    grid_metres: float | None = Field(None, gt=0)
+    """In place of `source`: square zones of this size over the roads, with a `road_km` column."""
+    merge_to: int | None = Field(None, ge=2)
+    """Join neighbours into this many zones, summing their numeric columns."""
+    connectors: int = Field(2, ge=1, le=10)
+    """The most junctions to which a zone is joined."""
+    connector_kmh: float = Field(20.0, gt=0)
+    """The speed from a zone's centre to those junctions."""
+    far_metres: float = Field(2000.0, gt=0)
+    """Zones further than this from a junction are reported."""
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if (self.source is None) == (self.grid_metres is None):
+            raise ValueError("give either `source` or `grid_metres`")
+        return self
+
+
+class DemandTable(MatrixSource):
+    """Trips per hour between zones, from a file."""
+
+    scale: float = Field(1.0, gt=0)
+    """Multiply every cell, such as to turn a day into its peak hour."""
+
+
+class EmissionsTable(Settings):
+    """The vehicles on the road."""
+
+    fleet: dict[str, float] | None = None
+    """Each vehicle's share of traffic. The default mix is illustrative."""
+    factors: TableSource | None = None
+    """Your own table of emission factors."""
+
+
+class ReportTable(Settings):
+    """The look of report.html."""
+
+    basemap: str = "none"
+    """ "none", "openstreetmap", or a tile address with {z}, {x} and {y}."""
+    attribution: str = ""
+    """The credit that your basemap asks for."""
+
+    @model_validator(mode="after")
+    def _known_basemap(self) -> Self:
+        if self.basemap not in ("none", "openstreetmap") and "{z}" not in self.basemap:
+            raise ValueError('`basemap` is "none", "openstreetmap", or a tile address with {z}, {x} and {y}')
+        return self
