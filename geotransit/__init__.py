@@ -25,7 +25,10 @@ _MODULES = {
     "model.zones": ("Zones", "grid_zones", "make_zones", "merge_zones"),
     "report.page": ("notebook_html",),
     "studies.runner": ("run", "write_result"),
-    "studies.starters": ("demo", "import_network", "new_scenario"),
+    "studies.check": ("check",),
+    "studies.compare": ("compare",),
+    "studies.importing": ("import_network",),
+    "studies.starters": ("demo", "new_scenario"),
 }
 _HOME = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOME)

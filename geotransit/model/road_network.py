@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -26,6 +26,12 @@ LINK_DEFAULTS: dict[str, Any] = {"alpha": 0.15, "beta": 4.0, "toll": 0.0, "conne
 _QUANTITIES = ("length_km", "free_flow_minutes", "capacity", "alpha", "beta", "toll")
 
 
+def no_turns() -> pd.DataFrame:
+    return pd.DataFrame(columns=["from_link", "to_link", "minutes"]).astype(
+        {"from_link": str, "to_link": str, "minutes": float}
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class RoadNetwork:
     """Build one with `road_network`, and change one with `with_links`.
@@ -41,11 +47,14 @@ class RoadNetwork:
         One row per node: `node_id`; `zone_id`, blank unless trips start there; `through`, false at centroids.
     length_unit
         The unit of the source's lengths, in which settings per length are given.
+    turns
+        One row per banned or penalised turn: `from_link`, `to_link`, and `minutes`, which is infinite for a ban.
     """
 
     links: gpd.GeoDataFrame
     nodes: gpd.GeoDataFrame
     length_unit: LengthUnit = "km"
+    turns: pd.DataFrame = field(default_factory=no_turns)
 
     @cached_property
     def zone_ids(self) -> pd.Index:
@@ -74,8 +83,10 @@ class RoadNetwork:
         return component == np.bincount(component).argmax()
 
     def with_links(self, links: gpd.GeoDataFrame, nodes: gpd.GeoDataFrame | None = None) -> RoadNetwork:
-        """A checked copy with other links, and perhaps other nodes."""
-        return replace(road_network(links, self.nodes if nodes is None else nodes), length_unit=self.length_unit)
+        """A checked copy with other links, and perhaps other nodes. Turns between links that remain are kept."""
+        changed = road_network(links, self.nodes if nodes is None else nodes, length_unit=self.length_unit)
+        remain = self.turns[["from_link", "to_link"]].isin(set(changed.links["link_id"])).all(axis=1)
+        return replace(changed, turns=self.turns[remain])
 
 
 def road_network(

@@ -19,7 +19,8 @@ TABLES = {
     "transit": ("headways", "TransitTable"),
     "headways": ("headways", "HeadwaysTable"),
 }
-# A study's module also has `run(context) -> Result`. A scenario has at most one design study.
+# A study's module also has `run(context) -> Result`, and `checks(context)`, which lists independent functions
+# that read and validate its inputs without solving. A scenario has at most one design study.
 DESIGN_STUDIES = ("transit_line", "road_design", "headways")
 
 

@@ -1,23 +1,15 @@
-"""Ways to begin: the demo, a copy of an example, and an imported network."""
+"""Ways to begin: the demo, and a copy of an example."""
 
 import re
 import shutil
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
-
-from pydantic import ValidationError
 
 from geotransit.formats.examples import PREFIX, example_path, example_scenarios
-from geotransit.formats.network import read_network
-from geotransit.formats.network_options import NetworkOptions
-from geotransit.formats.network_package import write_network
 from geotransit.formats.safe_write import replacing_file, replacing_folder
 from geotransit.model.errors import InputError, suggestion
-from geotransit.model.journal import Progress, keep_journal
+from geotransit.model.journal import Progress
 from geotransit.model.result import Result
 from geotransit.studies.runner import run
-from geotransit.studies.scenario import explain
 
 
 def demo(out: str | Path = "maps", *, progress: Progress | None = None) -> dict[str, Result]:
@@ -49,28 +41,3 @@ def new_scenario(example: str, folder: str | Path) -> Path:
             )
         (draft / "scenario.toml").write_text(text.replace(f'"{PREFIX}', '"data/'), encoding="utf-8")
     return folder / "scenario.toml"
-
-
-def import_network(source: str | Path, out: str | Path, options: Mapping[str, Any] | None = None) -> list[str]:
-    """Save a network as a GeoPackage to edit in a GIS. Returns what the user should know about it.
-
-    `options` are the keys of a scenario's [network] table. A source of "place:NAME" is downloaded.
-    """
-    out, options = Path(out), dict(options or {})
-    if out.suffix.lower() != ".gpkg":
-        raise InputError(f"{out} must end in .gpkg.")
-    if out.exists():
-        raise InputError(
-            f"{out} exists and may hold your edits, so it is left alone. Delete it, or choose another --out."
-        )
-    kind, _, rest = str(source).partition(":")
-    if kind in ("place", "boundary"):
-        options[kind] = rest
-    try:
-        settings = NetworkOptions.model_validate(options)
-    except ValidationError as error:
-        raise InputError("\n".join(explain(error, NetworkOptions, "network"))) from None
-    with keep_journal() as journal:
-        network = read_network(None if kind in ("place", "boundary") else source, settings)
-    write_network(network, out, journal)
-    return [f"{len(network.links):,} links and {len(network.nodes):,} nodes.", *journal.warnings]
