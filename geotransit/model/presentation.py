@@ -39,6 +39,7 @@ class Style:
     plain: Literal["context", "ink", "accent"] = "context"  # The look of a style without `colour`.
     labels: bool = False  # Write each feature's name beside it.
     clicked: Clicked | None = None
+    hide: str = ""  # A boolean column: features where it is true are left out, of the map and of the scales.
 
 
 @dataclass(frozen=True)
