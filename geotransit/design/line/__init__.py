@@ -1,0 +1,1 @@
+"""Where a rapid transit line should run. `study.design_line` is the way in."""

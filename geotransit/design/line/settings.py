@@ -1,0 +1,123 @@
+"""The choices that define a line study."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from geotransit.model.labels import label
+from geotransit.model.settings import Settings
+
+Objective = Literal["construction_cost", "co_kg", "nox_kg", "pm_kg", "co2_kg", "riders", "vehicle_hours"]
+DEFAULT_WALK_METRES = 800.0
+
+
+class LineSettings(Settings):
+    """What a line costs, how it runs, what it must obey, and how to search for it."""
+
+    objectives: tuple[Objective, ...] = ("construction_cost", "co2_kg")
+    """Two or more things to trade off. Riders are maximised, and the others minimised."""
+    convention: Literal["default", "thesis"] = "default"
+    """With "thesis", emissions ignore link length and transit times are read straight from their table."""
+
+    cost_per_km: float | None = Field(None, gt=0)
+    """The cost of a km of line, in place of a table of construction costs."""
+    cost_per_station: float = Field(0.0, ge=0)
+    """The cost of each station that has no `cost` of its own."""
+    cost_unit: str = ""
+    """The unit of all costs, such as "million euros", for the report."""
+
+    speed_kmh: float | None = Field(None, gt=0)
+    """The running speed between stations, in place of a table of transit minutes."""
+    dwell_seconds: float | None = Field(None, ge=0)
+    """Time at each station on the way: 30 by default, and 0 with a table of transit minutes."""
+    headway_minutes: float | None = Field(None, ge=0)
+    """Time between trains, of which riders wait half: 5 by default, and 0 with a table of transit minutes."""
+    walk_metres: float | None = Field(None, gt=0)
+    """The straight distance that people walk to a station: 800 by default. If the candidates are the zones, each
+    by default serves all of its own zone and no other."""
+    walk_kmh: float = Field(4.0, gt=0)
+    """Walking speed along that straight distance, so a little below the speed along streets."""
+    theta: float = Field(0.1, gt=0)
+    """How strongly the choice of mode follows the difference in time, per minute."""
+    bias_minutes: float = 0.0
+    """Added to every transit journey, for the fare and for people's preference for the car."""
+
+    required: tuple[str, ...] = ()
+    """Ids of the stations that every line must serve."""
+    excluded: tuple[str, ...] = ()
+    """Ids of the candidates that no line may serve."""
+    budget: float | None = Field(None, gt=0)
+    """The most that a line may cost."""
+    max_stations: int | None = Field(None, ge=2)
+    """The most stations on a line."""
+    min_spacing_metres: float | None = Field(None, gt=0)
+    """The least distance from one station to the next."""
+    max_spacing_metres: float | None = Field(None, gt=0)
+    """The greatest distance from one station to the next."""
+    max_turn_degrees: float | None = Field(None, gt=0, le=180)
+    """The sharpest change of direction at a station: 50 by default, and no limit with a table of costs."""
+    max_detour: float | None = Field(None, ge=1)
+    """A line's greatest length over the distance between its ends: 1.4 by default, no limit with a table of costs."""
+
+    listed_lines: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    """Your own lines to score: for each name, the ids of its stations in order."""
+
+    method: Literal["local-search", "thesis", "enumeration", "none"] = "local-search"
+    """How to search. "enumeration" tries every set of stations, and "none" only scores your own lines."""
+    order: Literal["free", "cheapest"] | None = None
+    """Whether local search may reorder stations, as it does by default, or keeps to the cheapest path through them."""
+    evaluations: int | None = Field(None, ge=1)
+    """The most lines to evaluate at full equilibrium. By default it falls with the size of the network."""
+    screenings: int = Field(40_000, ge=0)
+    """Lines that local search first tries on a quick estimate. With 0, it uses no estimates at all."""
+    population: int = Field(50, ge=4)
+    """The size of NSGA-II's population."""
+    generations: int = Field(150, ge=0)
+    """The most generations of NSGA-II."""
+    max_seconds: float | None = Field(None, gt=0)
+    """End the search after this time. The result then depends on the machine."""
+    gap: float = Field(1e-7, gt=0, lt=1)
+    """The relative gap to which roads and mode choice are solved for each line."""
+
+    @field_validator("required", "excluded", mode="before")
+    @classmethod
+    def _ids_as_labels(cls, given: Any) -> Any:
+        return _as_labels(given)
+
+    @field_validator("listed_lines", mode="before")
+    @classmethod
+    def _stations_as_labels(cls, given: Any) -> Any:
+        return {name: _as_labels(ids) for name, ids in given.items()} if isinstance(given, dict) else given
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(self.objectives) < 2 or len(set(self.objectives)) < len(self.objectives):
+            raise ValueError("`objectives` needs two or more different names")
+        if both := sorted(set(self.required) & set(self.excluded)):
+            raise ValueError(f"station {both[0]} is both required and excluded")
+        if self.max_stations and len(set(self.required)) > self.max_stations:
+            raise ValueError("more stations are required than `max_stations` allows")
+        if self.max_spacing_metres and (self.min_spacing_metres or 0) > self.max_spacing_metres:
+            raise ValueError("`min_spacing_metres` is above `max_spacing_metres`")
+        if self.order == "free" and self.method in ("thesis", "enumeration"):
+            raise ValueError(f'the method "{self.method}" always takes the cheapest order, so leave out `order`')
+        return self
+
+    def with_defaults(self, *, cost_table: bool, minutes_table: bool, at_zones: bool) -> Self:
+        """Fill in the defaults that depend on the inputs. A table already says what can be built, or how fast."""
+        keeps_cheapest = self.method in ("thesis", "enumeration") or self.convention == "thesis"
+        defaults = {
+            "dwell_seconds": 0.0 if minutes_table else 30.0,
+            "headway_minutes": 0.0 if minutes_table else 5.0,
+            "walk_metres": None if at_zones else DEFAULT_WALK_METRES,
+            "max_turn_degrees": None if cost_table else 50.0,
+            "max_detour": None if cost_table else 1.4,
+            "order": "cheapest" if keeps_cheapest else "free",
+        }
+        return self.model_copy(update={key: value for key, value in defaults.items() if getattr(self, key) is None})
+
+
+def _as_labels(given: Any) -> Any:
+    """People write ids as numbers too."""
+    plain = isinstance(given, list | tuple) and all(isinstance(each, str | int | float) for each in given)
+    return tuple(map(label, given)) if plain else given
