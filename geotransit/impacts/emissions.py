@@ -10,7 +10,7 @@ import pandas as pd
 
 from geotransit.model.arrays import Floats
 from geotransit.model.errors import InputError, suggestion
-from geotransit.model.journal import assume, warn
+from geotransit.model.journal import AssumptionKind, assume, warn
 from geotransit.model.presentation import Field
 
 CO2_PER_FUEL = 3.17
@@ -95,8 +95,17 @@ class Fleet:
         return self.grams_per_km(indicator, 60 * km / np.maximum(minutes, 1e-12)) * flow * km / 1000
 
 
-def make_fleet(factors: pd.DataFrame, mix: Mapping[str, float] | None = None) -> Fleet:
-    """Weigh the vehicles of a factor table by their shares of traffic. Pollutants that one lacks are left out."""
+def make_fleet(
+    factors: pd.DataFrame,
+    mix: Mapping[str, float] | None = None,
+    *,
+    subject: str = "Traffic is",
+    kind: AssumptionKind = "method",
+) -> Fleet:
+    """Weigh the vehicles of a factor table by their shares of traffic. Pollutants that one lacks are left out.
+
+    The report lists the mix as an assumption of this `kind`, in a sentence that starts with `subject`.
+    """
     vehicles = factors["vehicle"].unique()
     if mix is None:
         mix = {vehicles[0]: 1.0} if len(vehicles) == 1 else DEFAULT_MIX
@@ -108,7 +117,7 @@ def make_fleet(factors: pd.DataFrame, mix: Mapping[str, float] | None = None) ->
         raise InputError("The fleet's shares must be 0 or more, and not all 0.")
     shares = {vehicle: share / total for vehicle, share in mix.items() if share}
     listed = ", ".join(f"{share:.0%} {vehicle}" for vehicle, share in shares.items())
-    assume(f"Traffic is {listed}.", "illustrative" if mix is DEFAULT_MIX else "method")
+    assume(f"{subject} {listed}.", "illustrative" if mix is DEFAULT_MIX else kind)
     known = {(row["vehicle"], row["pollutant"].lower()): make_curve(row) for row in factors.to_dict("records")}
     curves = {}
     for indicator, pollutant in POLLUTANTS.items():

@@ -4,13 +4,14 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import Field, ValidationError
 
 from geotransit.formats.files import read_text
-from geotransit.model.errors import InputError, suggestion
+from geotransit.model.errors import InputError
 from geotransit.model.settings import Settings
+from geotransit.studies.key_errors import explain
 from geotransit.studies.registry import DESIGN_STUDIES, TABLES, settings_class
 
 FORMAT_VERSION = 1
@@ -97,32 +98,3 @@ def _validated(model: type[Settings], data: Any, table: str, problems: list[str]
     except ValidationError as error:
         problems += explain(error, model, table)
     return None
-
-
-def explain(error: ValidationError, model: type[BaseModel], table: str = "") -> list[str]:
-    """Pydantic's findings in the user's terms, one line per key."""
-    keys = _keys_within(model)
-    by_key: dict[str, list[str]] = {}
-    for fault in error.errors():
-        unknown = fault["type"] == "extra_forbidden"
-        # The location also names the members of unions, which mean nothing to the user.
-        parts = [str(part) for part in fault["loc"] if part in keys or (unknown and part == fault["loc"][-1])]
-        key = ".".join(filter(None, [table, *parts]))
-        if unknown:
-            known = keys if len(parts) > 1 else [*model.model_fields, *([] if table else TABLES)]
-            message = f"is not a known key. {suggestion(parts[-1], sorted(known))}"
-        elif fault["type"] == "missing":
-            message = "is required."
-        elif fault["type"] == "value_error":
-            message = f"is not usable: {fault['msg'].removeprefix('Value error, ').rstrip('.')}."
-        else:
-            message = f"cannot be {fault['input']!r}: {fault['msg'].replace('Input', 'it', 1)}."
-        by_key.setdefault(key, []).append(message)
-    return [f"'{key}' {' It '.join(dict.fromkeys(messages))}" for key, messages in by_key.items()]
-
-
-def _keys_within(annotation: Any) -> set[str]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        fields = annotation.model_fields
-        return set(fields).union(*(_keys_within(field.annotation) for field in fields.values()))
-    return set().union(*map(_keys_within, get_args(annotation)))

@@ -1,6 +1,11 @@
+from typing import Literal
+
 import pytest
+from pydantic import ValidationError
 
 from geotransit import InputError
+from geotransit.model.settings import Settings
+from geotransit.studies.key_errors import explain
 from geotransit.studies.scenario import load_scenario, parse_override
 
 
@@ -61,3 +66,21 @@ def test_a_newer_format_is_refused_before_its_keys_are_judged(tmp_path):
 def test_a_scenario_without_a_study_says_what_to_add(tmp_path):
     with pytest.raises(InputError, match="names no study"):
         _ = load(tmp_path, 'title = "Empty"').study
+
+
+def test_faults_in_named_tables_lists_and_unions_are_located():
+    class Part(Settings):
+        lanes: int = 1
+
+    class Whole(Settings):
+        sets: dict[str, Part]
+        edits: list[Part]
+        fleet: int | Literal["current"]
+
+    with pytest.raises(ValidationError) as raised:
+        Whole.model_validate({"sets": {"ring": {"lane": 2}}, "edits": [{}, {"lanes": "two"}], "fleet": "all"})
+    unknown, listed, union = explain(raised.value, Whole, "study")
+    assert unknown == "'study.sets.ring.lane' is not a known key. Did you mean 'lanes'?"
+    assert listed.startswith("'study.edits.2.lanes' cannot be 'two'")
+    assert union.startswith("'study.fleet' cannot be 'all': it should be a valid integer")
+    assert union.endswith("; or it should be 'current'.")
