@@ -31,10 +31,10 @@ def explain(error: ValidationError, model: type[BaseModel], table: str = "") -> 
 
 def _joined(messages: list[str]) -> str:
     """A key that takes several kinds of value fails once for each kind."""
-    first, *others = dict.fromkeys(messages)
-    return (
-        first.removesuffix(".") + "".join(f"; or {each.rpartition(': ')[2].removesuffix('.')}" for each in others) + "."
-    )
+    text, *others = dict.fromkeys(messages)
+    for other in others:
+        text = f"{text.removesuffix('.')}; or {other.rpartition(': ')[2]}"
+    return text
 
 
 def _locate(location: tuple[int | str, ...], model: type[BaseModel]) -> tuple[list[str], list[str]]:
