@@ -40,6 +40,10 @@ class Style:
     labels: bool = False  # Write each feature's name beside it.
     clicked: Clicked | None = None
     hide: str = ""  # A boolean column: features where it is true are left out, of the map and of the scales.
+    title: str = ""  # Its heading in the legend, in place of the column's label or the layer's title.
+    colours: tuple[str, ...] = ()  # "#rrggbb" for each of `categories`, or one for a style without `colour`.
+    weight: float = 1.0  # Multiplies line widths and point sizes.
+    dashed: bool = False
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import html
 import math
 import re
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
@@ -10,11 +11,13 @@ import folium
 import jinja2
 from markupsafe import Markup
 
+from geotransit import __version__
 from geotransit.model.result import Result
-from geotransit.report.payload import payload
+from geotransit.report.payload import is_schematic, payload, views_of
 
 _HERE = Path(__file__).parent
-_SCRIPTS = ("data.js", "canvas_layer.js", "panel.js")
+# What the reader is told, beside the finding, about inputs that are not the real thing.
+CAVEATS = {"synthetic": "Synthetic data", "illustrative": "Illustrative inputs", "schematic": "Schematic map"}
 
 
 def format_number(value: float) -> str:
@@ -23,12 +26,29 @@ def format_number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
+def caveats(result: Result) -> list[str]:
+    """The kinds of `CAVEATS` that apply."""
+    kinds = {each.kind for each in result.assumptions} | ({"schematic"} if is_schematic(result) else set())
+    return [kind for kind in CAVEATS if kind in kinds]
+
+
+@cache
 def template(name: str) -> jinja2.Template:
-    environment = jinja2.Environment(loader=jinja2.FileSystemLoader(_HERE / "templates"), autoescape=True)
-    environment.filters["number"] = format_number
-    environment.globals["asset"] = lambda name: Markup((_HERE / "assets" / name).read_text(encoding="utf-8"))
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_HERE / "templates"), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"number": format_number, "with_code": _with_code}
+    environment.globals |= {"asset": _asset, "caveats": caveats, "CAVEATS": CAVEATS, "version": __version__}
     return environment.get_template(name)
+
+
+def _with_code(text: str) -> Markup:
+    """Messages put the names of settings in backticks."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", html.escape(text)))
+
+
+def _asset(name: str) -> Markup:
+    return Markup((_HERE / "assets" / name).read_text(encoding="utf-8"))
 
 
 def _leaflet(name: str) -> Markup:
@@ -37,30 +57,32 @@ def _leaflet(name: str) -> Markup:
     return Markup(re.sub(r"//# sourceMappingURL=\S+|background-image: url\(images/[^)]*\);", "", text))
 
 
-def _map_script() -> tuple[str, Markup]:
-    base = folium.Map(tiles=None, zoom_snap=0.25, max_zoom=20)
+@cache
+def _map_script(name: str) -> Markup:
+    """Makes a Leaflet map, in the element and the variable of this name."""
+    base = folium.Map(tiles=None, zoom_snap=0, zoom_control=False, attribution_control=False, track_resize=False)
     base.default_js = base.default_css = []
     figure = base.get_root()
     assert isinstance(figure, folium.Figure)
     figure.render()
     # folium names maps at random; a fixed name makes the same result give the same page.
-    return "map", Markup(figure.script.render().replace(base.get_name(), "map"))
+    return Markup(figure.script.render().replace(base.get_name(), name))
 
 
 def render_report(result: Result) -> str:
-    map_id, map_script = _map_script()
+    """The whole page. The same result always gives the same text."""
     return template("report.html").render(
         result=result,
-        data=payload(result) | {"credits": result.credits, "report": result.settings.get("report", {})},
+        views=views_of(result),
+        schematic=is_schematic(result),
+        data=payload(result),
         leaflet=_leaflet,
-        map_id=map_id,
-        map_script=map_script,
-        scripts=_SCRIPTS,
+        map_script=_map_script,
     )
 
 
 def notebook_html(result: Result) -> str:
     """The report in a frame, as a notebook shows a result."""
     page = html.escape(render_report(result))
-    style = "width:100%;height:640px;border:0"
+    style = "width:100%;height:680px;border:1px solid #d9dde2"
     return f'<iframe title="{html.escape(result.title)}" srcdoc="{page}" style="{style}"></iframe>'

@@ -1,36 +1,62 @@
-"use strict";
-// The result's data, and what is on show.
-const data = JSON.parse(document.getElementById("data").textContent);
-const state = { view: 0, design: data.shown, clicked: {} };
+// Unpacks the result's data; packing.py is the writer.
+let data;
 
-// Shapes in Web Mercator, scaled to a world of size 1.
-const shapes = data.shapes.map(([dimension, ...parts]) => ({
-  dimension,
-  parts: parts.map((steps) => {
-    const points = new Float64Array(steps.length);
-    for (let i = 0, x = 0, y = 0; i < steps.length; i += 2) {
-      x += steps[i];
-      y += steps[i + 1];
-      const point = map.project([y / data.perDegree, x / data.perDegree], -8);
-      points[i] = point.x;
-      points[i + 1] = point.y;
-    }
-    return points;
-  }),
-}));
-
-function column(layer, name) {
-  return layer.byDesign[name]?.[state.design] ?? layer.columns[name];
+async function inflate(base64) {
+  const text = atob(base64), packed = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) packed[i] = text.charCodeAt(i);
+  const stream = new Response(packed).body.pipeThrough(new DecompressionStream("deflate"));
+  return new Uint8Array(await new Response(stream).arrayBuffer());
 }
 
-function formatValue(value) {
-  if (typeof value !== "number") return String(value ?? "–");
-  return value.toLocaleString("en", Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
+async function loadData() {
+  const bytes = await inflate(byId("data").textContent);
+  const length = new DataView(bytes.buffer).getUint32(0, true);
+  data = JSON.parse(new TextDecoder().decode(bytes.subarray(4, 4 + length)));
+  data.bytes = bytes.subarray(4 + length);
+  for (const [id, table] of [...Object.entries(data.layers), ...Object.entries(data.tables)]) {
+    Object.assign(table, { id, columns: new Map(table.columns) });
+  }
+  for (const layer of Object.values(data.layers)) layer.shapes = unpackArray(layer.shapes);
+  for (const style of data.styles) style.layer = data.layers[style.layer];
+  for (const view of data.views) view.styles = view.styles.map((index) => data.styles[index]);
 }
 
-// Text always enters the page as text, never as markup.
-function element(tag, properties = {}, ...children) {
-  const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children);
-  return node;
+function unpackArray([start, count, width]) {
+  const numbers = new Uint32Array(count), { bytes } = data;
+  for (let plane = 0; plane < width; plane++) {
+    for (let i = 0, at = start + plane * count; i < count; i++) numbers[i] |= bytes[at + i] << (8 * plane);
+  }
+  return numbers;
+}
+
+// A function from a row to its value in a column of a layer or table, or null if there is no such column.
+function reader(table, name, design = state.design) {
+  const column = table.columns.get(name);
+  if (!column) return null;
+  const { values, designs } = column, codes = (column.unpacked ??= unpackArray(column.codes));
+  if (!designs) return (row) => values[codes[row]];
+  const place = designs.indexOf(design);
+  return place < 0 ? () => null : (row) => values[codes[row * designs.length + place]];
+}
+
+const valuesOf = (table, name, rows = range(table.length)) => rows.map(reader(table, name));
+
+// Whether each row of a layer or table belongs to one design.
+const isPerDesign = (table) => Boolean(data.alternatives) && table.columns.has("design") && table !== data.tables[data.alternatives.table];
+
+function rowsOf(table, design = state.design) {
+  const rows = range(table.length), designOf = isPerDesign(table) && reader(table, "design");
+  return designOf ? rows.filter((row) => designOf(row) === design) : rows;
+}
+
+function rowsWith(table, rows, name, key) {
+  const valueOf = reader(table, name);
+  return key === undefined ? [] : rows.filter((row) => String(valueOf(row)) === key);
+}
+
+const keyOf = (layer, row) => String(reader(layer, layer.key)(row));
+
+function nameOf(layer, row) {
+  const name = reader(layer, layer.name)?.(row);
+  return isBlank(name) || layer.name === layer.key ? `${fieldOf(layer.key).label} ${keyOf(layer, row)}` : String(name);
 }

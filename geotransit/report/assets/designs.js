@@ -1,0 +1,78 @@
+// The alternatives: their names and figures, the reader's limits, and the controls that choose among them.
+const designs = { ids: [] };
+
+function loadDesigns() {
+  const { table, objectives, figures } = data.alternatives;
+  designs.table = data.tables[table];
+  designs.ids = valuesOf(designs.table, "design");
+  designs.rows = new Map(designs.ids.map((id, row) => [id, row]));
+  designs.columns = [...new Set([...objectives, ...figures])].filter((name) => designs.table.columns.has(name));
+}
+
+const designValue = (id, name) => reader(designs.table, name)?.(designs.rows.get(id));
+const designMark = (id) => String(designValue(id, data.alternatives.mark) ?? "");
+const designName = (id) => String(designValue(id, data.alternatives.label) || (/^\d+$/.test(id) ? `Design ${id}` : id));
+
+function designTitle(id) {
+  const name = designName(id), mark = designMark(id);
+  return mark && simplified(mark) !== simplified(name) ? `${name} (${mark})` : name;
+}
+
+function designFormat(name) {
+  const column = designs.table.columns.get(name);
+  return (column.format ??= formatterFor(column.values));
+}
+
+// A limit is a floor where more is better, and otherwise a ceiling.
+const isFloor = (name) => fieldOf(name).better === "higher";
+
+function isWithinLimits(id) {
+  return Object.entries(state.limits).every(([name, limit]) => {
+    const value = designValue(id, name);
+    return value !== null && (isFloor(name) ? value >= limit : value <= limit);
+  });
+}
+
+// Go to the neighbour on the chart, among the designs within the limits.
+function stepDesign(step) {
+  const order = new Set([...front.points.map(({ id }) => id), ...designs.ids]);
+  const ids = [...order].filter((id) => id === state.design || isWithinLimits(id));
+  update({ design: ids[(ids.indexOf(state.design) + step + ids.length) % ids.length] });
+}
+
+// A second design worth comparing with: today's if it is one of them, or else a marked one.
+function likelyOther() {
+  const others = designs.ids.filter((id) => id !== state.design);
+  return others.find((id) => simplified(id) === "today") ?? others.find(designMark) ?? others[0] ?? state.design;
+}
+
+function showFindingNote() {
+  const opening = openingState().design, note = byId("finding-note");
+  note.hidden = state.design === opening;
+  fill(note, "This is about ", element("button", { class: "link", onclick: () => update({ design: opening }) }, designName(opening)), ", not the design on show.");
+}
+
+function startDesigns() {
+  for (const part of ["design", "other"]) {
+    fill(byId(part), designs.ids.map((id) => element("option", { value: id }, designTitle(id))));
+    byId(part).onchange = ({ target }) => update({ [part]: target.value });
+  }
+  byId("previous").onclick = () => stepDesign(-1);
+  byId("next").onclick = () => stepDesign(1);
+  byId("side-by-side").onclick = () => update({ other: state.other === null ? likelyOther() : null });
+  byId("open-designs").onclick = () => {
+    update({ table: designs.table.id });
+    byId("dock").scrollIntoView({ block: "nearest" });
+  };
+  const marked = designs.ids.filter(designMark).slice(0, 12);
+  const picks = marked.map((id) => element("button", { class: "pick", title: designName(id), onclick: () => update({ design: id }) }, designMark(id)));
+  fill(byId("marked"), picks);
+  watch(["design", "other"], () => {
+    byId("design").value = state.design;
+    byId("other").value = state.other;
+    byId("side-by-side").setAttribute("aria-pressed", state.other !== null);
+    picks.forEach((pick, index) => pick.setAttribute("aria-pressed", marked[index] === state.design));
+    fill(document.querySelector(".pane-title"), element("b", { class: "letter" }, "A"), element("span", {}, designTitle(state.design))).hidden = state.other === null;
+    showFindingNote();
+  });
+}

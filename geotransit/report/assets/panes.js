@@ -1,0 +1,107 @@
+// The map and its twin for a second design: what they show, where they look, and the background beneath.
+const panes = [];
+let steering = false; // Whether the page, and not the reader, is moving a map.
+
+const panesOnShow = () => panes.slice(0, state.other === null ? 1 : 2);
+
+function steer(move) {
+  const before = steering;
+  steering = true;
+  move();
+  steering = before;
+}
+
+// The room that the tools and the legend leave free.
+function fitOptions(box) {
+  const size = map.getSize(), roomy = !isPhone() && !document.body.classList.contains("printing");
+  const options = { animate: false, maxZoom: 17, paddingTopLeft: roomy ? [56, state.other === null ? 64 : 104] : [24, 24], paddingBottomRight: [24, 30] };
+  if (roomy && state.other === null && size.x > 640) {
+    const spare = size.x - 80 - ((size.y - 90) * (box.right - box.left)) / (box.bottom - box.top || 1e-9);
+    options.paddingBottomRight[0] = clamp(spare, 130, 240);
+  }
+  return options;
+}
+
+function lookAtPlace() {
+  steer(() => {
+    for (const { leaflet } of panes) leaflet.invalidateSize({ animate: false });
+    if (state.place) map.setView(state.place.slice(0, 2), state.place[2], { animate: false });
+    else map.fitBounds(boundsOf(wholeBox()), fitOptions(wholeBox()));
+    second_map.setView(map.getCenter(), map.getZoom(), { animate: false });
+  });
+}
+
+function zoomTo(layer, rows) {
+  const box = boxAround(rows.map((row) => shapeOf(layer, row)));
+  if (!box) return;
+  // A single stop is shown with its surroundings.
+  const maxZoom = Math.min(16, map.getBoundsZoom(boundsOf(wholeBox())) + clamp(Math.log2(layer.length) / 2 - 2, 0, 4));
+  const beside = isPhone() || map.getSize().x < 800 ? 40 : 340;
+  map.fitBounds(boundsOf(box), { animate: false, maxZoom, paddingTopLeft: [50, 70], paddingBottomRight: [beside, 40] });
+  byId("panes").scrollIntoView({ block: "nearest" });
+}
+
+function startPane(leaflet, twin) {
+  Object.assign(leaflet.options, { wheelPxPerZoomLevel: 50, minZoom: 1, maxZoom: 20 });
+  if (!data.schematic) L.control.scale({ imperial: false, maxWidth: 130 }).addTo(leaflet);
+  leaflet.on("move", () => {
+    if (!steering && state.other !== null) steer(() => twin.setView(leaflet.getCenter(), leaflet.getZoom(), { animate: false }));
+  });
+  leaflet.on("moveend", () => {
+    const { lat, lng } = leaflet.getCenter();
+    if (!steering) update({ place: [Number(lat.toFixed(6)), Number(lng.toFixed(6)), Number(leaflet.getZoom().toFixed(2))] });
+  });
+  const tiles = L.tileLayer(data.basemap.address, { maxNativeZoom: 19, maxZoom: 20, className: "tiles" });
+  tiles.on("tileerror", () => showHint("The background map could not be loaded."));
+  panes.push({ leaflet, tiles, drawing: new Drawing().addTo(leaflet) });
+}
+
+function showHint(text = "") {
+  const waiting = viewOnShow().styles.find((style) => style.clicked && data.layers[style.clicked.layer]);
+  const standing = state.pinning ? "Click the map where the comment belongs."
+    : waiting && state.clicked[waiting.clicked.layer] === undefined ? `Click any of the ${data.layers[waiting.clicked.layer].title.toLowerCase()} to see its own.` : "";
+  byId("hint").textContent = text || standing;
+}
+
+function showBasemap() {
+  for (const pane of panes) {
+    if (state.basemap && panesOnShow().includes(pane)) pane.tiles.addTo(pane.leaflet);
+    else pane.tiles.remove();
+    pane.drawing.drawSoon();
+  }
+  byId("basemap")?.setAttribute("aria-pressed", state.basemap);
+  Object.assign(byId("basemap-credit"), { hidden: !state.basemap || !data.basemap.credit, textContent: data.basemap.credit });
+}
+
+function startPanes() {
+  startPane(map, second_map);
+  startPane(second_map, map);
+  const radios = [...byId("views").querySelectorAll("input")];
+  radios.forEach((radio, view) => { radio.onchange = () => update({ view }); });
+  byId("zoom-in").onclick = () => map.zoomIn();
+  byId("zoom-out").onclick = () => map.zoomOut();
+  byId("zoom-all").onclick = () => {
+    update({ place: null });
+    lookAtPlace();
+  };
+  byId("basemap")?.addEventListener("click", () => update({ basemap: !state.basemap }));
+  watch(["other"], () => {
+    byId("second_map").parentNode.hidden = state.other === null;
+    document.body.classList.toggle("side-by-side", state.other !== null);
+    lookAtPlace();
+  });
+  let shown;
+  watch(["view", "design", "other", "clicked"], () => {
+    const view = viewOnShow(), now = JSON.stringify([state.view, state.design, state.other, view.styles.map((style) => style.clicked && clickedKey(style, view))]);
+    if (now === shown) return;
+    shown = now;
+    radios[state.view].checked = true;
+    panesOnShow().forEach((pane, index) => pane.drawing.show(view, index ? state.other : state.design));
+  });
+  watch(["basemap", "other"], showBasemap);
+  watch(["view", "clicked", "pinning", "basemap"], showHint);
+  new ResizeObserver(() => {
+    const { clientWidth, clientHeight } = map.getContainer();
+    if (!map.getSize().equals([clientWidth, clientHeight])) lookAtPlace();
+  }).observe(map.getContainer());
+}

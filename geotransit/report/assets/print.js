@@ -1,0 +1,29 @@
+// Printing. A canvas does not follow the paper by itself, so the map is redrawn at the paper's size first.
+function startPrint() {
+  let place = null;
+  const redraw = () => {
+    if (!panes.length) return;
+    lookAtPlace();
+    for (const { drawing } of panesOnShow()) drawing.draw();
+    showLegend();
+  };
+  addEventListener("beforeprint", () => {
+    if (document.body.classList.contains("printing")) return;
+    const before = map.getSize();
+    document.body.classList.add("printing");
+    byId("key").open = true;
+    for (const sheet of sheets) sheet.render();
+    place = state.place;
+    if (place) {
+      const { clientWidth, clientHeight } = map.getContainer();
+      state.place = [place[0], place[1], place[2] + Math.log2(Math.min(clientWidth / before.x, clientHeight / before.y))];
+    }
+    redraw();
+  });
+  addEventListener("afterprint", () => {
+    document.body.classList.remove("printing");
+    state.place = place;
+    redraw();
+  });
+  byId("print").onclick = () => print();
+}
