@@ -1,0 +1,42 @@
+"""Help with choosing from a Pareto front. Points are rows, and every objective is minimised."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geotransit.model.arrays import Floats
+
+# Settles ties in the worst objective by the others, so that a dominated point never wins.
+_TIE_BREAK = 1e-4
+
+
+def shortfalls(points: Floats) -> Floats:
+    """Each value's place between the best (0) and the worst (1) of its objective, so that units do not matter."""
+    span = np.ptp(points, axis=0)
+    return (points - points.min(axis=0)) / np.where(span > 0, span, 1.0)
+
+
+def best_compromise(points: Floats, weights: ArrayLike | None = None) -> int:
+    """The row whose largest weighted shortfall is least (Chebyshev's distance to the ideal point).
+
+    Unlike a weighted sum, this can choose a point in a hollow of the front, and it does not favour the extremes.
+    """
+    shares = np.ones(points.shape[1]) if weights is None else np.asarray(weights, dtype=float)
+    lost = shortfalls(points)
+    return int(((lost * shares / shares.sum()).max(axis=1) + _TIE_BREAK * lost.mean(axis=1)).argmin())
+
+
+def prune(points: Floats, count: int, keep: Iterable[int] = ()) -> list[int]:
+    """At most `count` distinct rows that span the front.
+
+    They are those in `keep`, then the best in each objective, then always the row furthest from all chosen so far.
+    """
+    lost = shortfalls(points)
+    ends = [best_compromise(points, weights) for weights in np.eye(points.shape[1])]
+    chosen = list(dict.fromkeys([*keep, *ends]))[:count]
+    distance = np.min([np.linalg.norm(lost - lost[row], axis=1) for row in chosen], axis=0)
+    while len(chosen) < count and distance.max() > 0:
+        chosen.append(int(distance.argmax()))
+        distance = np.minimum(distance, np.linalg.norm(lost - lost[chosen[-1]], axis=1))
+    return chosen
