@@ -49,7 +49,8 @@ ALMELO = Town(
         iN .1 .9, iNE .78 .68, iE 1 -.02, iSE .82 -.72, iS 0 -.92, iSW -.66 -.68, iW -.93 .02, iNW -.62 .7,
         e1 1.12 1.4, e2 1.14 2.1, oNE .78 2.78, oN -.08 3.02, oN2 -1 2.86, oNW -2.08 2.2, oW2 -2.66 1.1, oW -2.76 .02,
         oW3 -2.46 -1.02, oSW -1.72 -1.86, oS2 -.8 -2.3, oS .14 -2.38, oSE .92 -2.08, e3 1.14 -1.38,
-        n1 .02 1.58, n2 .04 2.3, nw1 -1.1 1.16, nw2 -1.55 1.72, w1 -1.52 .1, w2 -2.14 -.02, sw1 -1.16 -1.3, s1 .12 -1.62,
+        n1 .02 1.58, n2 .04 2.3, nw1 -1.1 1.16, nw2 -1.55 1.72, w1 -1.52 .1, w2 -2.14 -.02,
+        sw1 -1.16 -1.3, s1 .12 -1.62,
         m0 -5.9 1.1, mNW -4.9 .3, mW -4.1 -.75, mSW -2.55 -2.85, mS .45 -3.85, mSE 2.5 -4.35, m9 3.7 -4.75,
         hNW -3.45 3.05, hN -.25 4.35, h9 1.9 4.95, rW -3.45 -.2, rS .2 -3.1, rSE 1.75 -3.05, rN -.2 3.7,
         rNW -2.75 2.65, rE 2.1 .2, e9 3.3 .75, rNE 2.1 1.55, s9 -3.1 -3.8""",
@@ -114,23 +115,23 @@ SMALL = Town(
     (6.6625, 52.3567),
     seed=1,
     places="""
-        w -3.6 -.3, a -2.5 .1, b -.8 .1, c .9 0, d 2.6 0, e 3.6 -.5, n .1 .7, s 0 -.7, m 0 -2.4, t .1 1.4""",
+        w -2.8 -.9, a -2 .5, b -.8 .6, c .9 .55, d 2.1 .4, e 2.8 -1.1, n .1 1.25, s 0 -.1, m 0 -1.3, t -1.5 .05""",
     roads=[
         ("Park Street", "61", "I", "b n c"),
         ("Mill Street", "61", "I", "b s c"),
         ("Motorway", "12", "II", "w m e"),
         ("High Street", "51", "III", "a b c d"),
-        ("New Bypass", "00", "IV", "a t d"),
+        ("New Link Road", "00", "IV", "w t b"),
         ("West Road", "41", "", "w a"),
         ("East Road", "41", "", "d e"),
         ("South Road", "41", "", "s m"),
-        ("North Road", "51", "", "n t"),
+        ("Station Road", "71", "", "t s"),
     ],
     zones=[
-        ("West", -4.0, -0.1, 16000, 9000, "w"),
-        ("East", 4.0, -0.3, 14000, 12000, "e"),
-        ("Northside", -0.1, 0.5, 9000, 2500, "n"),
-        ("Southside", 0.2, -0.5, 6000, 6000, "s"),
+        ("West", -3.2, -0.8, 24000, 16000, "w"),
+        ("East", 3.2, -1.0, 22000, 20000, "e"),
+        ("Northside", -0.1, 1.0, 9000, 2500, "n"),
+        ("Southside", 0.2, 0.1, 6000, 6000, "s"),
     ],
     links=19,
     trips_per_resident=0.18,
@@ -168,14 +169,12 @@ def add_side_turnings(places: dict, links: list[tuple], built_up: shapely.Geomet
     """Halve the long stretches of main road in town, so that streets can join them there."""
     for tail, head, name, link_type, link_set, line in list(links):
         middle = line.coords[3]
-        if link_type > "30" and link_set not in ("I", "II", "III") and line.length > 0.68:
-            if shapely.contains_xy(built_up.buffer(0.1), *middle):
-                turning, at = f"turning {len(places)}", [link[:2] for link in links].index((tail, head))
-                places[turning] = np.array(middle)
-                halves = (tail, turning, line.coords[:4]), (turning, head, line.coords[3:])
-                links[at : at + 1] = [
-                    (*ends, name, link_type, link_set, shapely.LineString(xy)) for *ends, xy in halves
-                ]
+        long_enough = link_type > "30" and link_set not in ("I", "II", "III") and line.length > 0.68
+        if long_enough and shapely.contains_xy(built_up.buffer(0.1), *middle):
+            turning, at = f"turning {len(places)}", [link[:2] for link in links].index((tail, head))
+            places[turning] = np.array(middle)
+            halves = (tail, turning, line.coords[:4]), (turning, head, line.coords[3:])
+            links[at : at + 1] = [(*ends, name, link_type, link_set, shapely.LineString(xy)) for *ends, xy in halves]
 
 
 def add_streets(

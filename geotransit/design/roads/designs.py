@@ -26,6 +26,9 @@ COMPROMISE = "best compromise"
 LINK_FIGURES = ("flow", "pm10_kg", "fatalities")
 LINK_VALUES = ("type_row", *LINK_FIGURES, "volume_capacity")
 _KEPT_LINK_CELLS = 5_000_000
+# Enumeration starts each design from the one before, which moves its objectives by about this many times the gap.
+# Designs that close to the front are solved again from today's traffic, as every search solves them.
+_NOISE_PER_GAP, _MOST_NOISE = 30, 1e-3
 _LEAST = {
     "pm10_kg": "least PM10",
     "fatalities": "safest",
@@ -110,7 +113,8 @@ def design_roads(problem: RoadProblem, *, seed: int = 0, workers: Workers | None
     comparison = None
     if settings.method == "enumerate":
         listed = enumerate_designs(evaluator, workers, settings.max_seconds)
-        front, evaluations, ending, gap = listed.front(), listed.evaluations, listed.ending, listed.relative_gap
+        front = listed.front(tolerance=min(_NOISE_PER_GAP * evaluator.gap, _MOST_NOISE))
+        evaluations, ending, gap = listed.evaluations, listed.ending, listed.relative_gap
         infeasible = int(np.isinf(listed.objectives[:, 0]).sum())
     else:
         with workers.running(evaluator) as evaluate:
@@ -200,7 +204,6 @@ def _describe_all(
             progress("Describing the best designs", len(rows), len(front))
     objectives = list(problem.settings.objectives)
     figures = pd.DataFrame(rows, columns=problem.figures).assign(choices=pd.Series(front))
-    # Enumeration starts each design from another, so its values differ from these within the solver's tolerance.
     figures = figures[non_dominated(figures[objectives].to_numpy())]
     return figures.sort_values(objectives, ignore_index=True), kept
 

@@ -34,10 +34,13 @@ class Enumeration(NamedTuple):
     def evaluations(self) -> int:
         return int((~np.isnan(self.objectives[:, 0])).sum())
 
-    def front(self) -> list[Choices]:
-        feasible = np.flatnonzero(np.isfinite(self.objectives[:, 0]))
-        ranks = feasible[non_dominated(self.objectives[feasible])]
-        return list(map(tuple, designs_in_turn(self.counts, ranks).tolist()))
+    def front(self, tolerance: float = 0.0) -> list[Choices]:
+        """The designs that no other beats, and those that would not be beaten if they were this share better."""
+        ranks = np.flatnonzero(np.isfinite(self.objectives[:, 0]))
+        best = ranks[non_dominated(self.objectives[ranks])]
+        for point in self.objectives[best]:
+            ranks = ranks[((1 - tolerance) * self.objectives[ranks] < point).any(axis=1)]
+        return list(map(tuple, designs_in_turn(self.counts, np.union1d(best, ranks)).tolist()))
 
 
 def designs_in_turn(counts: tuple[int, ...], ranks: Longs) -> Longs:

@@ -6,16 +6,18 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from geotransit.design.roads.guided_search import guided_local_search
 from geotransit.design.roads.settings import RoadDesignSettings
 from geotransit.design.roads.space import Breeding, Choices, DesignSpace
 from geotransit.model.arrays import Floats
 from geotransit.search.annealing import anneal, cooling_schedule
 from geotransit.search.archive import Archive, Score
 from geotransit.search.comparison import Comparison, compare_histories, history
-from geotransit.search.local_search import pareto_local_search
 from geotransit.search.nsga2 import nsga2
 from geotransit.search.workers import Mapper
 
+_OPENING_SHARE = 0.2  # Of the default method's evaluations, for NSGA-II to find where the front lies.
+_OPENING_GENERATIONS = 5
 Search = Callable[[Archive[Choices], DesignSpace, RoadDesignSettings, np.random.Generator], None]
 
 
@@ -52,8 +54,11 @@ def _auto(
     if everything := space.all_designs(most=settings.evaluations):
         archive.evaluate(everything)
         return
-    _evolve(archive, space, settings.model_copy(update={"evaluations": settings.evaluations // 3}), rng)
-    pareto_local_search(archive, space.neighbours, rng)
+    opening = math.ceil(_OPENING_SHARE * settings.evaluations)
+    population = max(min(settings.nsga2.population, opening // _OPENING_GENERATIONS), 4)
+    breeding = Breeding(space, archive, settings.nsga2.swap, settings.nsga2.mutation)
+    nsga2(archive, breeding, rng, population=population, generations=opening // population - 1, initial=[space.today])
+    guided_local_search(archive, space, rng, settings.evaluations - len(archive))
 
 
 METHODS: dict[str, Search] = {"auto": _auto, "nsga2": _evolve, "annealing": _anneal}
@@ -93,7 +98,7 @@ def compare_methods(
     true_front: Floats | None = None,
     reference: ArrayLike | None = None,
 ) -> Comparison:
-    """Run every method once per seed. Spacing is measured with today as 1, and with the dearest design as 1 for cost."""
+    """Run every method once per seed. Spacing takes today as 1, and for cost the dearest design."""
     histories: dict[str, list[Floats]] = {method: [] for method in METHODS}
     for seed in seeds:
         for method, runs in histories.items():

@@ -67,8 +67,12 @@ class DesignSpace:
 
     def neighbours(self, design: Choices) -> Iterator[Choices]:
         """The designs that differ in one link set."""
-        for position in range(len(design)):
-            yield from filter(self.affordable, self._varied(design, [position]))
+        spare = self.budget + _ROUNDING - self.cost(design)
+        for position, (costs, now) in enumerate(zip(self.costs, design, strict=True)):
+            before, after = design[:position], design[position + 1 :]
+            for option, cost in enumerate(costs):
+                if option != now and cost - costs[now] <= spare:
+                    yield (*before, option, *after)
 
     def unseen_near(self, design: Choices, rng: np.random.Generator, *seen: Container[Choices]) -> Choices | None:
         """A random new design that differs in one random link set; failing that in two, and so on."""

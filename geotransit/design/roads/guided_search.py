@@ -1,0 +1,80 @@
+"""Pareto local search that tries the most promising neighbours first.
+
+A front has far more neighbours than a search can evaluate. Designs that share most of their options have similar
+objectives, so kernel regression on the designs evaluated so far tells well which neighbours may join the front.
+It only sets the order of trying: every design that is kept has been solved.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from geotransit.design.roads.space import Choices, DesignSpace
+from geotransit.model.arrays import Floats, Longs
+from geotransit.search.archive import Archive
+
+_ROUNDS = 20
+_LEAST_BATCH = 4
+_MOST_KNOWN = 600
+_MOST_CANDIDATES = 3000
+_LIKENESS_OF_OPPOSITES = 0.2  # Of two designs that share no option; 1 is the same design.
+_RIDGE = 1e-5
+
+
+def guided_local_search(archive: Archive[Choices], space: DesignSpace, rng: np.random.Generator, budget: int) -> None:
+    """Spend about `budget` evaluations around the front. Call it inside `archive.searching()`."""
+    batch, goal = max(budget // _ROUNDS, _LEAST_BATCH), len(archive) + budget
+    while len(archive) < goal:
+        feasible = [design for design, score in archive.scores.items() if not score.violation]
+        points, front = archive.objectives(feasible), archive.objectives(archive.front())
+        span = np.where(np.ptp(front, axis=0) > 0, np.ptp(front, axis=0), np.abs(front[0]) + 1e-12)
+        points, front = points / span, front / span
+        best = np.argsort(-_lead(points, front), kind="stable")[:_MOST_KNOWN]
+        known = [feasible[row] for row in best]
+        candidates = _untried(archive, space, known, len(front), 4 * batch, rng)
+        if not candidates:
+            return
+        predicted = _predict(_one_hot(space, known), points[best], _one_hot(space, candidates))
+        archive.evaluate(candidates[row] for row in np.argsort(-_lead(predicted, front), kind="stable")[:batch])
+
+
+def _lead(points: Floats, front: Floats) -> Floats:
+    """How much worse each point could be in all objectives before the front beat it; negative if it does now."""
+    lead = np.full(len(points), np.inf)
+    columns = np.ascontiguousarray(points.T)
+    for member in front:
+        np.minimum(lead, (member[:, None] - columns).max(axis=0), out=lead)
+    return lead
+
+
+def _untried(
+    archive: Archive[Choices],
+    space: DesignSpace,
+    ranked: list[Choices],
+    front_size: int,
+    least: int,
+    rng: np.random.Generator,
+) -> list[Choices]:
+    """New neighbours of the front's designs, and of the next best if those are few."""
+    found: dict[Choices, None] = {}
+    order = [*rng.permutation(min(front_size, len(ranked))), *range(front_size, len(ranked))]
+    for visited, row in enumerate(order):
+        if len(found) >= (_MOST_CANDIDATES if visited < front_size else least):
+            break
+        found.update(dict.fromkeys(each for each in space.neighbours(ranked[row]) if each not in archive.scores))
+    return list(found)
+
+
+def _one_hot(space: DesignSpace, designs: list[Choices]) -> Floats:
+    columns: Longs = np.array(designs) + np.cumsum([0, *space.counts[:-1]])
+    chosen = np.zeros((len(designs), sum(space.counts)), dtype=np.float32)
+    np.put_along_axis(chosen, columns, 1.0, axis=1)
+    return chosen
+
+
+def _predict(known: Floats, values: Floats, wanted: Floats) -> Floats:
+    sets = int(known[0].sum())
+    likeness = _LIKENESS_OF_OPPOSITES ** (1 - np.arange(sets + 1) / sets)  # By the number of options shared.
+    among_known = likeness.take((known @ known.T).astype(np.intp)) + _RIDGE * np.eye(len(known))
+    mean = values.mean(axis=0)
+    weights = linalg.cho_solve(linalg.cho_factor(among_known), values - mean)
+    return mean + likeness.take((wanted @ known.T).astype(np.intp)) @ weights
