@@ -81,10 +81,9 @@ def classify(layer: Layer, style: Style) -> Classes:
     diverging = style.scale in ("change", "gain")
     automatic = _around_zero if diverging else _spread
     breaks = tuple(map(float, style.breaks or automatic(finite_values(layer, style.colour, style.hide))))
-    if diverging:
-        positions = _either_side(breaks)
-    else:
-        positions = np.linspace(0, 1, len(breaks) + 1) if breaks else np.array([0.5])
+    if not breaks:
+        return Classes((_blend(palette, 0.5),))
+    positions = _either_side(breaks) if diverging else np.linspace(0, 1, len(breaks) + 1)
     return Classes(tuple(_blend(palette, position) for position in positions), breaks)
 
 

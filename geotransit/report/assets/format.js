@@ -27,6 +27,8 @@ function extent(values) {
 function formatterFor(values) {
   const [low, high] = extent(values), largest = Math.max(-low, high);
   if (!(high > low) || largest < 1e-4) return formatValue;
+  // Numbers of very different sizes are each rounded by themselves.
+  if (values.some((value) => typeof value === "number" && value && Math.abs(value) < Math.min(1, largest / 1000))) return formatValue;
   const whole = values.every((value) => typeof value !== "number" || Number.isInteger(value));
   const decimals = whole ? 0 : clamp(Math.ceil(-Math.log10(Math.max(Math.min(high - low, largest), largest / 1e4) / 50)), 0, 8);
   const format = new Intl.NumberFormat("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });

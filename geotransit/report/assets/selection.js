@@ -1,7 +1,7 @@
 // Pointing at and selecting features, and the card that describes the selected one.
 function featureFacts(layer, row, designs) {
   const styled = viewOnShow().styles.filter((style) => style.layer === layer).flatMap((style) => [style.colour, style.size]);
-  const names = [...new Set([...layer.tooltip, ...styled])].filter((name) => name && name !== layer.name);
+  const names = [...new Set([...styled, ...layer.tooltip])].filter((name) => name && name !== layer.name);
   const facts = names.map((name) => {
     const values = (layer.columns.get(name).designs ? designs : [designs[0]]).map((design) => reader(layer, name, design)(row));
     const format = isId(layer, name) ? String : formatValue;
