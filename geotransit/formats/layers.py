@@ -6,12 +6,15 @@ from typing import Literal
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pyogrio
 import pyproj
 import shapely
 
-from geotransit.formats.files import existing, open_zip
+from geotransit.formats import numbers
+from geotransit.formats.files import existing, open_zip, read_text
 from geotransit.formats.table import TABLES, TableOptions, find_column, read_table
+from geotransit.model.arrays import Flags
 from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.journal import record_input, warn
 from geotransit.model.labels import labels
@@ -43,8 +46,10 @@ def read_layer(
         frame = _from_table(path, options, text)
     else:
         frame = _from_gis_file(path, layer, options.encoding if options else None)
-    if frame.empty:
+    if not len(frame):
         raise InputError(f"{path.name} has no features.")
+    if not isinstance(frame, gpd.GeoDataFrame):
+        raise InputError(f"{path.name} has no geometry. Give a layer of {' or '.join(shapes)}.")
     return _cleaned(declare_crs(frame, crs, path.name, schematic=schematic), shapes, path.name)
 
 
@@ -52,26 +57,67 @@ def read_points(
     path: str | Path, id_column: str, id_names: tuple[str, ...], *, crs: str | None = None
 ) -> gpd.GeoDataFrame:
     """Points whose ids, found under one of `id_names`, are labels in `id_column`."""
-    points = read_layer(path, ("points",), crs=crs, text=id_names, schematic=True)
-    ids = labels(points[layer_column(points, Path(path).name, *id_names)])
+    points = read_layer(path, ("points",), crs=crs, text=(*id_names, "zone_id"), schematic=True)
+    ids = labels(points.pop(layer_column(points, Path(path).name, *id_names)))
     return points.assign(**{id_column: ids, "geometry": points.geometry.representative_point()})
 
 
-def find_layer_column(frame: gpd.GeoDataFrame, *names: str) -> str | None:
+def find_layer_column(frame: pd.DataFrame, *names: str) -> str | None:
     """As `find_column`, also finding a name that a shapefile cut to 10 characters."""
     return find_column(frame.columns, *names, *(name[:10] for name in names))
 
 
-def layer_column(frame: gpd.GeoDataFrame, source: str, *names: str) -> str:
+def layer_column(frame: pd.DataFrame, source: str, *names: str) -> str:
     if found := find_layer_column(frame, *names):
         return found
-    raise InputError(f"{source} has no column '{names[0]}'. {suggestion(names[0], frame.columns.drop('geometry'))}")
+    raise InputError(
+        f"{source} has no column '{names[0]}'. {suggestion(names[0], frame.columns.drop('geometry', errors='ignore'))}"
+    )
+
+
+def layer_numbers(frame: pd.DataFrame, column: str, source: str, decimal: str | None = None) -> pd.Series:
+    """A column as numbers, also where the file stores them as text. Blanks are NaN."""
+    if pd.api.types.is_numeric_dtype(frame[column]):
+        return frame[column].astype(float)
+    text = numbers.tidy(frame[column].astype(str).fillna("").str.strip())
+    marks = {decimal} if decimal else numbers.evident_decimals(text)
+    if not marks and len(unclear := text[text.str.fullmatch(numbers.AMBIGUOUS) & text.str.contains(",")]):
+        raise InputError(
+            f"{source}: '{unclear.iloc[0]}' under '{column}' could be a fraction or thousands. "
+            'Set decimal = "." or decimal = "," beside its `source`.'
+        )
+    values = pd.Series(numbers.parse(text, "," if marks == {","} else "."), frame.index)
+    bad = values.isna() & ~text.str.lower().isin(numbers.NO_VALUE)
+    if bad.any():
+        fault = f"have a '{column}' that is not a number, such as '{text[bad].iloc[0]}'. Correct them."
+        refuse_features(frame, bad, source, fault)
+    return values
+
+
+def refuse_features(frame: pd.DataFrame, bad: pd.Series | Flags, source: str, fault: str) -> None:
+    """Raise an error that names and places the bad features of a layer from `read_layer`, if there are any."""
+    if bad.any():
+        where = frame.geometry[bad] if isinstance(frame, gpd.GeoDataFrame) else None
+        raise InputError(f"{source}: features {listing(frame.index[bad] + 1)} {fault}", where)
+
+
+def single_lines(frame: gpd.GeoDataFrame, source: str) -> gpd.GeoDataFrame:
+    """Join the parts of each line, keeping the direction in which it was drawn wherever they agree on one."""
+    lines = frame.geometry.to_numpy().copy()
+    for directed in (True, False):
+        in_parts = shapely.get_type_id(lines) != shapely.GeometryType.LINESTRING
+        lines[in_parts] = shapely.line_merge(lines[in_parts], directed=directed)
+    apart = shapely.get_type_id(lines) != shapely.GeometryType.LINESTRING
+    refuse_features(frame, apart, source, "have parts that do not join. Split them into single lines in a GIS.")
+    return frame.set_geometry(lines, crs=frame.crs)
 
 
 def layer_names(path: Path) -> list[str]:
     """The layers of a GIS file that have geometry."""
     try:
-        return [name for name, shape in pyogrio.list_layers(path) if shape]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # GDAL's remarks on M values.
+            return [name for name, shape in pyogrio.list_layers(path) if shape]
     except _GDAL_ERRORS as error:
         raise InputError(f"{path.name} cannot be read as a GIS file: {error}") from None
 
@@ -94,17 +140,26 @@ def declare_crs(frame: gpd.GeoDataFrame, crs: str | None, source: str, *, schema
         warn(f"{source} has no coordinate system, so it is drawn as a schematic. Set `crs` to place it on the map.")
         return frame.set_crs(None, allow_override=True)
     west, south, east, north = frame.total_bounds
+    if not (frame.crs.is_geographic or frame.crs.is_projected):
+        raise InputError(f"{source} is in {frame.crs.name}, which gives no place on a map. Set `crs` to one that does.")
     if frame.crs.is_geographic and (max(-west, east) > 360 or max(-south, north) > 90):
         raise InputError(
             f"{source} is labelled as degrees, but has coordinates such as {east:.0f}, {north:.0f}. "
             "Set `crs` to its real coordinate system, or check that x and y are not swapped."
         )
+    if frame.crs.is_projected and max(-west, east) <= 180 and max(-south, north) <= 90 and 0 < east - west < 5:
+        raise InputError(
+            f"{source} is labelled as {frame.crs.name}, but coordinates such as {east:.3f}, {north:.3f} look like "
+            'degrees. Set `crs` to "EPSG:4326", or to its real coordinate system.'
+        )
     return frame
 
 
 def _from_gis_file(path: Path, layer: str | None, encoding: str | None) -> gpd.GeoDataFrame:
-    source: str | Path = path
-    if path.suffix.lower() == ".zip":
+    source: str | Path | bytes = path
+    if path.suffix.lower() in (".geojson", ".json"):
+        source, layer, encoding = _plain_geojson(path, encoding), None, None
+    elif path.suffix.lower() == ".zip":
         with open_zip(path) as archive:
             members = [name for name in archive.namelist() if "__MACOSX" not in name]
         inside = {Path(name).stem: name for name in members if name.lower().endswith((".shp", ".gpkg", ".geojson"))}
@@ -112,14 +167,28 @@ def _from_gis_file(path: Path, layer: str | None, encoding: str | None) -> gpd.G
     else:
         layer = _only(path, layer, layer_names(path))
     if path.suffix.lower() == ".shp":
-        for companion in filter(Path.exists, map(path.with_suffix, (".dbf", ".prj"))):
-            record_input(companion)
+        companions = {each.suffix.lower(): each for each in path.parent.iterdir() if each.stem == path.stem}
+        if ".dbf" not in companions:
+            raise InputError(f"{path.name} lacks its .dbf file, which holds its columns. Copy all its files together.")
+        for ending in (".dbf", ".prj"):
+            if ending in companions:
+                record_input(companions[ending])
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # GDAL's remarks on M values and the like: handled below.
             return pyogrio.read_dataframe(source, layer=layer, encoding=encoding, force_2d=True, on_invalid="fix")
-    except _GDAL_ERRORS as error:
+    except UnicodeDecodeError:
+        raise InputError(f'{path.name} holds text that is not UTF-8. Set `encoding`, such as "cp1252".') from None
+    except (*_GDAL_ERRORS, LookupError) as error:
         raise InputError(f"{path.name} cannot be read as a GIS file: {error}") from None
+
+
+def _plain_geojson(path: Path, encoding: str | None) -> bytes:
+    """GDAL reads only UTF-8, and does not say where a damaged file goes wrong."""
+    text = read_text(path, encoding).strip()
+    if not text.startswith("{"):
+        raise InputError(f"{path.name} is not GeoJSON, which starts with a curly bracket. Export it again.")
+    return text.encode()
 
 
 def _only(path: Path, wanted: str | None, present: list[str]) -> str:
@@ -138,7 +207,11 @@ def _from_table(path: Path, options: TableOptions | None, text: tuple[str, ...])
     ids = [found for name in text if (found := table.find(name))]
     if column := table.find("wkt", "geometry", "geom"):
         geometry = shapely.from_wkt(table.text(column).to_numpy(dtype=object), on_invalid="ignore")
-        table.refuse(shapely.is_missing(geometry), f"hold no valid WKT under '{column}'", "Correct them.")
+        table.refuse(
+            shapely.is_missing(geometry) & (table.text(column) != ""),
+            f"hold no valid WKT under '{column}'",
+            "Correct them.",
+        )
         used = [column]
     else:
         used = [table.column(*_X_NAMES), table.column(*_Y_NAMES)]

@@ -9,8 +9,9 @@ import pandas as pd
 from geotransit.formats.omx import read_omx
 from geotransit.formats.table import TOTAL, Table, TableOptions, read_table
 from geotransit.formats.tntp import read_tntp_trips
-from geotransit.model.arrays import Longs
+from geotransit.model.arrays import Flags, Longs
 from geotransit.model.errors import InputError, listing
+from geotransit.model.faults import all_faults
 from geotransit.model.journal import warn
 from geotransit.model.labels import labels, positions
 from geotransit.model.limits import MAX_ZONES, refuse_beyond
@@ -18,17 +19,8 @@ from geotransit.model.matrices import align_matrix, checked_trips, labelled
 
 Kind = Literal["trips", "cost"]
 ORIGIN_NAMES = (
-    "origin",
-    "from",
-    "orig",
-    "o",
-    "orig_taz",
-    "o_zone_id",
-    "from_zone",
-    "origin_id",
-    "from_id",
-    "from_stop",
-)
+    "origin", "from", "orig", "o", "orig_taz", "o_zone_id", "from_zone", "origin_id", "from_id", "from_stop",
+)  # fmt: skip
 DESTINATION_NAMES = (
     "destination", "to", "dest", "d", "dest_taz", "d_zone_id", "to_zone", "destination_id", "to_id", "to_stop",
 )  # fmt: skip
@@ -63,12 +55,29 @@ def read_matrix(
     elif path.suffix.lower() == ".tntp":
         matrix = read_tntp_trips(path)
     else:
-        matrix = _from_table(read_table(path, options), options, kind, zone_ids)
-    if kind == "trips":
-        checked_trips(matrix, matrix.index, path.name)
-    else:
-        matrix = _checked_costs(matrix, options.no_path, path.name)
-    return matrix if zone_ids is None else align_matrix(matrix, zone_ids, path.name, 0.0 if kind == "trips" else np.inf)
+        return matrix_from_table(read_table(path, options), options, kind, zone_ids)
+    return _finished(matrix, path.name, options, kind, zone_ids)
+
+
+def matrix_from_table(
+    table: Table, options: MatrixOptions, kind: Kind = "trips", zone_ids: pd.Index | None = None
+) -> pd.DataFrame:
+    """As `read_matrix`, for a table that is already read."""
+    return _finished(_from_table(table, options, kind, zone_ids), table.name, options, kind, zone_ids)
+
+
+def _finished(
+    matrix: pd.DataFrame, name: str, options: MatrixOptions, kind: Kind, zone_ids: pd.Index | None
+) -> pd.DataFrame:
+    with all_faults() as faults:
+        with faults:
+            if kind == "trips":
+                checked_trips(matrix, matrix.index, name)
+            else:
+                matrix = _checked_costs(matrix, options.no_path, name)
+        if zone_ids is not None:
+            matrix = align_matrix(matrix, zone_ids, name, 0.0 if kind == "trips" else np.inf)
+    return matrix
 
 
 def _checked_costs(matrix: pd.DataFrame, no_path: float | None, name: str) -> pd.DataFrame:
@@ -91,13 +100,20 @@ def _from_table(table: Table, options: MatrixOptions, kind: Kind, known: pd.Inde
     if ends is None:
         return _from_square(table, kind, known)
     table = table.without_totals(*ends)
-    origins, destinations = (table.labels(end) for end in ends)
-    ids = _zone_ids(origins, destinations, known, table.name)
-    rows, columns = positions(origins, ids), positions(destinations, ids)
-    unknown = listing(origins[rows < 0].append(destinations[columns < 0]).unique())
-    table.refuse((rows < 0) | (columns < 0), f"name the unknown zones {unknown}", "Add the zones, or correct the ids.")
-    values = _values(table, [_value_column(table, ends, options, kind)], kind).ravel()
+    with all_faults() as faults:
+        with faults:
+            values = _values(table, [_value_column(table, ends, options, kind)], kind).ravel()
+        origins, destinations = (table.labels(end) for end in ends)
+        ids = _zone_ids(origins, destinations, known, table.name)
+        rows, columns = positions(origins, ids), positions(destinations, ids)
+        unknown = origins[rows < 0].append(destinations[columns < 0]).unique()
+        _refuse_unknown(table, (rows < 0) | (columns < 0), unknown, ids)
     return _assemble(table, rows * len(ids) + columns, values, ids, kind)
+
+
+def _refuse_unknown(table: Table, bad: Flags, unknown: pd.Index, known: pd.Index) -> None:
+    remedy = f"The known ones are {listing(known, 4)}. Add the zones, or correct the ids."
+    table.refuse(bad, f"name the unknown zones {listing(unknown)}", remedy)
 
 
 def _long_columns(table: Table, options: MatrixOptions) -> tuple[str, str] | None:
@@ -137,14 +153,19 @@ def _from_square(table: Table, kind: Kind, known: pd.Index | None) -> pd.DataFra
         raise InputError(
             f"{table.name}: {listing(titles[unnamed])} has values but no zone above it. Name or delete it."
         )
-    origins, destinations = table.labels(first), labels(titles)
-    ids = _zone_ids(origins, destinations, known, table.name)
-    rows, columns = positions(origins, ids), positions(destinations, ids)
-    table.refuse(rows < 0, f"name the unknown zones {listing(origins[rows < 0])}", "Add the zones, or correct the ids.")
-    if (columns < 0).any():
-        raise InputError(f"{table.name}: the header names the unknown zones {listing(destinations[columns < 0])}.")
-    cells = (rows[:, None] * len(ids) + columns).ravel()
-    return _assemble(table, cells, _values(table, list(titles), kind).ravel(), ids, kind)
+    with all_faults() as faults:
+        with faults:
+            values = _values(table, list(titles), kind).ravel()
+        origins, destinations = table.labels(first), labels(titles)
+        ids = _zone_ids(origins, destinations, known, table.name)
+        rows, columns = positions(origins, ids), positions(destinations, ids)
+        with faults:
+            _refuse_unknown(table, rows < 0, origins[rows < 0], ids)
+        if len(unknown := destinations[columns < 0].difference(origins[rows < 0], sort=False)):
+            raise InputError(f"{table.name}: the header names the unknown zones {listing(unknown)}. Correct the ids.")
+    if len(lacking := ids[np.setxor1d(rows, columns)]):
+        warn(f"{table.name}: the zones {listing(lacking)} have a row or a column, but not both. Is the table whole?")
+    return _assemble(table, (rows[:, None] * len(ids) + columns).ravel(), values, ids, kind)
 
 
 def _zone_ids(origins: pd.Index, destinations: pd.Index, known: pd.Index | None, name: str) -> pd.Index:

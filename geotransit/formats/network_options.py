@@ -38,6 +38,8 @@ class NetworkOptions(TableOptions):
     """Line ends this close are one node, where lines have no node ids."""
     road_classes: str | None = None
     """A table of `road_class`, `speed_kmh`, `lanes` and `lane_capacity` that overrides the built-in values."""
+    turns: str | None = None
+    """A table of banned or delayed turns: `from_link` and `to_link`, or `from_node`, `via_node` and `to_node`."""
     place: str | None = None
     """In place of `source`: a name, such as "Almelo, Netherlands", to download from OpenStreetMap."""
     boundary: str | None = None

@@ -6,6 +6,7 @@ import pandas as pd
 from geotransit.model.arrays import Floats
 
 _SPACING = "(\\d)[ \u00a0\u202f\u2009'’](\\d{3})"
+NO_VALUE = ("", "na", "n/a", "#n/a", "nan", "null", "<null>", "none", "-")
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 # Such as 1.234 or 12,500: thousands in one country, a fraction in the next.
 AMBIGUOUS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"

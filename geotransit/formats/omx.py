@@ -34,7 +34,7 @@ def read_omx(path: Path, name: str | None = None, lookup: str | None = None) -> 
                     f"{path.name}: its lookup does not name each zone once. Set `lookup` to one that does."
                 )
             return labelled(np.array(stored, dtype=float), ids)
-    except (OSError, KeyError) as error:
+    except (OSError, KeyError, TypeError, UnicodeDecodeError) as error:
         raise InputError(f"{path.name} cannot be read as OMX ({error}). Export it again.") from None
 
 

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Mapping
-from statistics import harmonic_mean
 from typing import Any
 
 from geotransit.model.units import KMH_PER
@@ -45,11 +44,22 @@ def directions(tags: Tags) -> tuple[bool, bool]:
     return True, not (oneway in ("yes", "true", "1") or (implied and oneway not in ("no", "false", "0")))
 
 
+def link_columns(tags: Tags, side: str | None, one_way: bool) -> dict[str, Any]:
+    """What the tags say of the link on the "forward" or "backward" side of a way."""
+    return {
+        "name": " / ".join(values(tags.get("name")) or values(tags.get("ref"))),
+        "road_class": values(tags["highway"])[0],
+        "osm_way": ";".join(values(tags.get("osmid"))),
+        "speed_kmh": speed_kmh(tags, side),
+        "lanes": lanes(tags, side, one_way),
+    }
+
+
 def speed_kmh(tags: Tags, side: str | None) -> float:
     """The limit on the "forward" or "backward" side; NaN if none is stated. Several give their harmonic mean."""
     stated = values(tags.get(f"maxspeed:{side}")) or values(tags.get("maxspeed"))
     speeds = [speed for text in stated if (speed := _one_speed(text.lower())) > 0]
-    return harmonic_mean(speeds) if speeds else math.nan
+    return len(speeds) / sum(1 / speed for speed in speeds) if speeds else math.nan
 
 
 def _one_speed(text: str) -> float:

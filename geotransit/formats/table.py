@@ -20,6 +20,7 @@ from geotransit.formats import numbers
 from geotransit.formats.files import decode, existing, open_zip, read_bytes
 from geotransit.model.arrays import Flags, Floats
 from geotransit.model.errors import InputError, listing, suggestion
+from geotransit.model.faults import all_faults
 from geotransit.model.journal import warn
 from geotransit.model.labels import labels
 from geotransit.model.settings import Settings
@@ -27,7 +28,6 @@ from geotransit.model.settings import Settings
 SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods")
 TABLES = (".csv", ".tsv", ".txt", *SPREADSHEETS)
 TOTAL = r"(?i)(?:(?:grand|row|column)[ _])?(?:totals?|sum|summe|gesamt|totaal|totale|σ|合计|总计):?"  # noqa: RUF001
-_NO_VALUE = ["", "na", "n/a", "#n/a", "nan", "null", "none", "-"]
 _SNIFFED_ROWS = 60
 
 
@@ -100,17 +100,21 @@ class Table:
         cells = self.cells[list(columns)].to_numpy(dtype=object)
         values, empty = self._parse(cells.ravel())
         values, empty = values.reshape(cells.shape), empty.reshape(cells.shape)
-        faults = {
+        found = {
             "not a number": np.isnan(values) & ~empty,
             "missing": empty & (blank is None),
             "negative": (values < 0) & (not negative),
             "infinite": np.isinf(values) & (not infinite),
         }
-        for fault, bad in faults.items():
-            if bad.any():
-                row, column = np.argwhere(bad)[0]
-                example = f"'{cells[row, column]}' under '{columns[column]}'"
-                self.refuse(bad.any(axis=1), f"hold a value that is {fault}, such as {example}", "Correct them.")
+        with all_faults() as faults:
+            for fault, bad in found.items():
+                if bad.any():
+                    row, column = np.argwhere(bad)[0]
+                    example = f"'{cells[row, column]}' under '{columns[column]}'"
+                    with faults:
+                        self.refuse(
+                            bad.any(axis=1), f"hold a value that is {fault}, such as {example}", "Correct them."
+                        )
         return np.where(empty, np.nan if blank is None else blank, values)
 
     def typed(self, text: Iterable[str] = ()) -> pd.DataFrame:
@@ -144,7 +148,9 @@ class Table:
             except ValueError:
                 pass
         text = numbers.tidy(pd.Series(distinct, dtype=str))
-        return numbers.parse(text, self._decimal_of(text))[codes], text.str.lower().isin(_NO_VALUE).to_numpy()[codes]
+        return numbers.parse(text, self._decimal_of(text))[codes], text.str.lower().isin(numbers.NO_VALUE).to_numpy()[
+            codes
+        ]
 
     def _decimal_of(self, text: pd.Series) -> str:
         if self.decimal:

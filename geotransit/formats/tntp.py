@@ -10,7 +10,7 @@ import pandas as pd
 from geotransit.formats.files import read_text
 from geotransit.formats.layers import declare_crs, read_points
 from geotransit.model.arrays import Floats
-from geotransit.model.errors import InputError
+from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import warn
 from geotransit.model.labels import labels
 from geotransit.model.limits import MAX_ZONES, refuse_beyond
@@ -27,7 +27,7 @@ def _sections(path: Path) -> tuple[dict[str, str], list[tuple[int, str]]]:
     metadata, data = {}, []
     for number, line in enumerate(read_text(path).split("\n"), start=1):
         if tagged := re.match(r"\s*<([^>]+)>(.*)", line):
-            metadata[tagged[1].upper()] = tagged[2].strip()
+            metadata[" ".join(tagged[1].upper().split())] = tagged[2].strip()
         elif content := line.partition("~")[0].strip():
             data.append((number, content))
     return metadata, data
@@ -42,16 +42,21 @@ def _count(metadata: dict[str, str], key: str, path: Path, default: int | None =
 
 
 def _rows(data: list[tuple[int, str]], needed: int, width: int, path: Path) -> Floats:
-    rows = np.zeros((len(data), width))
+    rows, bad = np.zeros((len(data), width)), []
     for row, (number, line) in enumerate(data):
         cells = line.replace(";", " ").split()[:width]
         try:
             rows[row, : max(len(cells), needed)] = [float(cell) for cell in cells] if len(cells) > 1 else []
         except ValueError:
-            raise InputError(
-                f"{path.name}, line {number}: expected {needed} numbers or more, not '{line[:60]}'."
-            ) from None
+            bad.append((number, line))
+    _refuse_lines(path, bad, f"{needed} numbers or more")
     return rows
+
+
+def _refuse_lines(path: Path, bad: list[tuple[int, str]], expected: str) -> None:
+    if bad:
+        numbers = listing(number for number, _ in bad)
+        raise InputError(f"{path.name}, lines {numbers}: expected {expected}, not '{bad[0][1][:60]}'. Correct them.")
 
 
 def read_tntp_network(
@@ -100,7 +105,9 @@ def _placed(table: pd.DataFrame, path: Path, crs: str | None) -> gpd.GeoDataFram
         points = read_points(path, "node_id", ("node_id", "node", "id"), crs=crs)
     places = points.drop_duplicates("node_id").set_index("node_id").geometry.reindex(table["node_id"])
     if places.isna().any():
-        raise InputError(f"{path.name} has no coordinates for node {places.index[places.isna()][0]}. Add them.")
+        raise InputError(
+            f"{path.name} has no coordinates for the nodes {listing(places.index[places.isna()])}. Add them."
+        )
     return gpd.GeoDataFrame(table, geometry=places.to_numpy(), crs=points.crs)
 
 
@@ -108,7 +115,7 @@ def read_tntp_trips(path: Path) -> pd.DataFrame:
     metadata, data = _sections(path)
     zones = _count(metadata, "NUMBER OF ZONES", path)
     refuse_beyond(zones, MAX_ZONES, f"zones in {path.name}", "Merge zones first.")
-    trips, origin = np.zeros((zones, zones)), 0
+    trips, origin, bad = np.zeros((zones, zones)), 0, []
     for number, line in data:
         try:
             if line.lower().startswith("origin"):
@@ -120,8 +127,8 @@ def read_tntp_trips(path: Path) -> pd.DataFrame:
                     raise IndexError
                 trips[origin - 1, int(destination) - 1] += float(value)
         except (ValueError, IndexError):
-            expected = f"'Origin n' or 'zone : trips;' with zones 1 to {zones}"
-            raise InputError(f"{path.name}, line {number}: expected {expected}, not '{line[:60]}'.") from None
+            bad.append((number, line))
+    _refuse_lines(path, bad, f"'Origin n' or 'zone : trips;' with zones 1 to {zones}")
     announced = pd.to_numeric(metadata.get("TOTAL OD FLOW", ""), errors="coerce")
     if abs(announced - trips.sum()) > 1e-3 * announced:
         warn(f"{path.name} announces {announced:,.0f} trips but holds {trips.sum():,.0f}. Was it cut short?")

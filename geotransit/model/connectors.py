@@ -15,6 +15,7 @@ from geotransit.model.zones import Zones
 
 _MOTORWAY = r"motorway|freeway|expressway|interstate"
 _ELSEWHERE_METRES = 50_000
+_IDS = ["link_id", "from_node", "to_node"]
 
 
 def connect_zones(
@@ -51,11 +52,14 @@ def connect_zones(
         free_flow_minutes=added["length_km"] / speed_kmh * 60,
         alpha=0.0,
         connector=True,
+        **dict.fromkeys(network.links.select_dtypes("str").columns.difference(_IDS), ""),
         **{flag: False for flag in network.links.select_dtypes(bool) if flag != "connector"},
     )
     assume(f"Each zone reaches its {connectors} nearest junctions at {speed_kmh:g} km/h, without congestion.")
-    kept_nodes = network.nodes[~network.nodes["node_id"].isin(centroid_ids)].assign(zone_id="")
-    kept_links = network.links[~network.links[["from_node", "to_node"]].isin(centroid_ids).any(axis=1)]
+    nodes, graph = network.nodes, network.graph
+    replaced = (nodes["node_id"].isin(centroid_ids) | ((nodes["zone_id"] != "") & ~nodes["through"])).to_numpy()
+    kept_nodes = nodes[~replaced].assign(zone_id="")
+    kept_links = network.links[~replaced[graph.tail] & ~replaced[graph.head]]
     return network.with_links(pd.concat([kept_links, added]), pd.concat([kept_nodes, centroids]))
 
 

@@ -43,6 +43,23 @@ def length_km(lines: gpd.GeoSeries) -> Floats:
     return in_crs(lines, metric_crs(lines)).length.to_numpy() / 1000
 
 
+def end_points(lines: gpd.GeoSeries) -> np.ndarray:
+    """The first and last point of each line, in two columns."""
+    return shapely.get_point(lines.to_numpy()[:, None], [0, -1])
+
+
+def headings(starts: np.ndarray, ends: np.ndarray) -> Floats:
+    """Degrees clockwise from north, from each point to its partner, in a metric coordinate system."""
+    east, north = (shapely.get_coordinates(ends) - shapely.get_coordinates(starts)).T
+    return np.degrees(np.arctan2(east, north)) % 360
+
+
+def end_headings(lines: gpd.GeoSeries) -> tuple[Floats, Floats]:
+    """The heading in which each line starts, and that in which it ends."""
+    points = shapely.get_point(in_crs(lines, metric_crs(lines)).to_numpy()[:, None], [0, 1, -2, -1]).T
+    return headings(points[0], points[1]), headings(points[2], points[3])
+
+
 def straight_lines(starts: Floats, ends: Floats) -> np.ndarray:
     return shapely.linestrings(np.stack([starts, ends], axis=1))
 

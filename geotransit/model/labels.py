@@ -26,7 +26,15 @@ def labels(values: Iterable[object]) -> pd.Index:
     """`label` for many ids."""
     column = values if isinstance(values, pd.Series | pd.Index) else pd.Series(list(values), dtype=object)
     codes, distinct = pd.factorize(column, use_na_sentinel=False)
-    return pd.Index([label(value) for value in distinct], dtype=str).take(codes)
+    return pd.Index([label(value) for value in distinct.tolist()], dtype=str).take(codes)
+
+
+def flags(values: pd.Series, blank: bool) -> pd.Series:
+    """Yes or no, however a GIS or a spreadsheet stored it."""
+    if values.dtype == bool:
+        return values
+    text = labels(values).str.lower()
+    return pd.Series(np.where(text == "", blank, ~text.isin(["0", "false", "f", "no", "n"])), values.index)
 
 
 def positions(wanted: pd.Index, known: pd.Index) -> Longs:
@@ -41,6 +49,12 @@ def positions(wanted: pd.Index, known: pd.Index) -> Longs:
         by_value = by_value[~by_value.index.duplicated(keep=False)]
         found[missing] = by_value.reindex(_without_zeros(wanted[missing]), fill_value=-1).to_numpy()
     return found
+
+
+def as_known(wanted: pd.Index, known: pd.Index) -> pd.Index:
+    """The labels as the known ones spell them. Unknown labels stay as they are."""
+    found = positions(wanted, known)
+    return wanted.where(found < 0, known.take(found)) if len(known) else wanted
 
 
 def _without_zeros(ids: pd.Index) -> pd.Index:

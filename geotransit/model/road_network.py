@@ -14,11 +14,13 @@ from scipy.sparse import csgraph
 
 from geotransit.model.arrays import Flags
 from geotransit.model.errors import InputError, listing
-from geotransit.model.geometry import straight_lines
+from geotransit.model.faults import all_faults
+from geotransit.model.geometry import end_points, straight_lines
 from geotransit.model.graph import Graph, adjacency, build_graph
-from geotransit.model.labels import labels, positions
+from geotransit.model.labels import flags, labels, positions
 from geotransit.model.limits import MAX_LINKS, refuse_beyond
 from geotransit.model.schematic import layout_from_links
+from geotransit.model.turns import turn_table
 from geotransit.model.units import LengthUnit
 
 REQUIRED_COLUMNS = ("from_node", "to_node", "length_km", "free_flow_minutes", "capacity")
@@ -27,9 +29,7 @@ _QUANTITIES = ("length_km", "free_flow_minutes", "capacity", "alpha", "beta", "t
 
 
 def no_turns() -> pd.DataFrame:
-    return pd.DataFrame(columns=["from_link", "to_link", "minutes"]).astype(
-        {"from_link": str, "to_link": str, "minutes": float}
-    )
+    return turn_table()
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +83,29 @@ class RoadNetwork:
         return component == np.bincount(component).argmax()
 
     def with_links(self, links: gpd.GeoDataFrame, nodes: gpd.GeoDataFrame | None = None) -> RoadNetwork:
-        """A checked copy with other links, and perhaps other nodes. Turns between links that remain are kept."""
+        """A checked copy with other links, and perhaps other nodes. Turns between links that still meet are kept."""
         changed = road_network(links, self.nodes if nodes is None else nodes, length_unit=self.length_unit)
-        remain = self.turns[["from_link", "to_link"]].isin(set(changed.links["link_id"])).all(axis=1)
-        return replace(changed, turns=self.turns[remain])
+        return replace(changed, turns=self.turns[changed._meet(self.turns)]) if len(self.turns) else changed
+
+    def with_turns(self, turns: pd.DataFrame) -> RoadNetwork:
+        """A checked copy with these turns as well. They override earlier rows for the same pairs of links."""
+        added = turn_table(labels(turns["from_link"]), labels(turns["to_link"]), turns.get("minutes", np.inf))
+        if (bad := ~self._meet(added) | ~(added["minutes"] >= 0)).any():
+            raise InputError(
+                f"The turns {listing(added['from_link'][bad] + ' to ' + added['to_link'][bad])} are not usable. "
+                "The first link must end where the second starts, and `minutes` must be 0 or more."
+            )
+        both = pd.concat([self.turns, added])
+        return replace(self, turns=turn_table(both["from_link"], both["to_link"], both["minutes"]))
+
+    def _meet(self, turns: pd.DataFrame) -> Flags:
+        ids = pd.Index(self.links["link_id"])
+        first, second = ids.get_indexer(turns["from_link"]), ids.get_indexer(turns["to_link"])
+        return (
+            (first >= 0)
+            & (second >= 0)
+            & (self.links["to_node"].to_numpy()[first] == self.links["from_node"].to_numpy()[second])
+        )
 
 
 def road_network(
@@ -97,23 +116,32 @@ def road_network(
     `source` names the data in error messages. With no geometry at all, the network is laid out schematically.
     """
     refuse_beyond(len(links), MAX_LINKS, "links", "Clip the network to the study area.")
-    links = _checked_links(links, source)
-    nodes = _checked_nodes(_end_nodes(links) if nodes is None else nodes, source)
-    node_ids = pd.Index(nodes["node_id"])
-    tails, heads = (positions(pd.Index(links[end]), node_ids) for end in ("from_node", "to_node"))
-    _refuse_links(links, (tails < 0) | (heads < 0), "start or end at a node that is not among the nodes", source)
+    links = _tidy_links(links, source)
+    with all_faults() as faults:
+        with faults:
+            _check_links(links, source)
+        nodes = _checked_nodes(_end_nodes(links) if nodes is None else nodes, source)
+        node_ids = pd.Index(nodes["node_id"])
+        tails, heads = (positions(pd.Index(links[end]), node_ids) for end in ("from_node", "to_node"))
+        unknown = ((tails < 0) & (links["from_node"] != "")) | ((heads < 0) & (links["to_node"] != ""))
+        _refuse_links(links, unknown, "start or end at a node that is not among the nodes", source)
     links["from_node"], links["to_node"] = node_ids[tails], node_ids[heads]
+    if isinstance(links, gpd.GeoDataFrame) and not isinstance(nodes, gpd.GeoDataFrame):
+        nodes = _end_nodes(links).merge(nodes, how="right")
+        nodes = nodes[nodes.geometry.notna()].reset_index(drop=True)
     if not isinstance(nodes, gpd.GeoDataFrame):
         nodes = gpd.GeoDataFrame(nodes, geometry=shapely.points(layout_from_links(tails, heads, len(nodes))))
     if not isinstance(links, gpd.GeoDataFrame):
         places = shapely.get_coordinates(nodes.geometry.to_numpy())
         links = gpd.GeoDataFrame(links, geometry=straight_lines(places[tails], places[heads]), crs=nodes.crs)
-    if nodes.crs != links.crs:
+    if nodes.crs is None or links.crs is None:
+        nodes = nodes.set_crs(links.crs, allow_override=True)
+    elif nodes.crs != links.crs:
         nodes = nodes.to_crs(links.crs)
     return RoadNetwork(links, nodes, length_unit)
 
 
-def _checked_links(links: pd.DataFrame, source: str) -> pd.DataFrame:
+def _tidy_links(links: pd.DataFrame, source: str) -> pd.DataFrame:
     if missing := [column for column in REQUIRED_COLUMNS if column not in links]:
         raise InputError(f"{source}: the links lack the columns {listing(missing)}.")
     if not len(links):
@@ -123,20 +151,27 @@ def _checked_links(links: pd.DataFrame, source: str) -> pd.DataFrame:
         links["link_id"] = np.arange(1, len(links) + 1)
     for column in ("link_id", "from_node", "to_node"):
         links[column] = labels(links[column])
-    _refuse_links(links, links["link_id"].duplicated(), "repeat an earlier link_id", source)
-    _refuse_links(links, (links["from_node"] == "") | (links["to_node"] == ""), "have a blank node id", source)
     for column, default in LINK_DEFAULTS.items():
         links[column] = links[column].fillna(default) if column in links else default
-    links["connector"] = links["connector"].astype(bool)
+    links["connector"] = flags(links["connector"], blank=False)
     for column in _QUANTITIES:
         links[column] = pd.to_numeric(links[column], errors="coerce").astype(float)
-    for column in _QUANTITIES:
-        bad = ~np.isfinite(links[column]) | (links[column] < 0)
-        if column == "capacity":
-            bad &= links["alpha"] != 0
-        _refuse_links(links, bad, f"have a missing, negative or infinite {column}", source)
     first = ["link_id", *REQUIRED_COLUMNS, *LINK_DEFAULTS]
     return links[first + [column for column in links if column not in first]]
+
+
+def _check_links(links: pd.DataFrame, source: str) -> None:
+    found = {
+        "repeat an earlier link_id": links["link_id"].duplicated(),
+        "have a blank node id": (links["from_node"] == "") | (links["to_node"] == ""),
+    }
+    for column in _QUANTITIES:
+        needed = (links["alpha"] != 0) | (column != "capacity")
+        found[f"have a missing, negative or infinite {column}"] = needed & ~links[column].between(0, np.inf, "left")
+    with all_faults() as faults:
+        for fault, bad in found.items():
+            with faults:
+                _refuse_links(links, bad, fault, source)
 
 
 def _refuse_links(links: pd.DataFrame, bad: pd.Series | Flags, fault: str, source: str) -> None:
@@ -148,16 +183,17 @@ def _refuse_links(links: pd.DataFrame, bad: pd.Series | Flags, fault: str, sourc
 def _end_nodes(links: pd.DataFrame) -> pd.DataFrame:
     nodes = pd.DataFrame({"node_id": links[["from_node", "to_node"]].to_numpy().ravel()})
     if isinstance(links, gpd.GeoDataFrame):
-        ends = shapely.get_point(links.geometry.to_numpy()[:, None], [0, -1]).ravel()
-        nodes = gpd.GeoDataFrame(nodes, geometry=ends, crs=links.crs)
+        nodes = gpd.GeoDataFrame(nodes, geometry=end_points(links.geometry).ravel(), crs=links.crs)
     return nodes.drop_duplicates("node_id")
 
 
 def _checked_nodes(nodes: pd.DataFrame, source: str) -> pd.DataFrame:
+    if "node_id" not in nodes:
+        raise InputError(f"{source}: the nodes lack the column node_id.")
     nodes = nodes.reset_index(drop=True)
     nodes["node_id"] = labels(nodes["node_id"])
     nodes["zone_id"] = labels(nodes["zone_id"]) if "zone_id" in nodes else ""
-    nodes["through"] = nodes["through"].fillna(True).astype(bool) if "through" in nodes else True
+    nodes["through"] = flags(nodes["through"], blank=True) if "through" in nodes else True
     for column in ("node_id", "zone_id"):
         repeated = nodes[column][nodes[column].duplicated() & (nodes[column] != "")]
         if len(repeated):

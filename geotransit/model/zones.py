@@ -11,9 +11,10 @@ import pandas as pd
 import shapely
 
 from geotransit.model.errors import InputError, listing
+from geotransit.model.faults import all_faults
 from geotransit.model.geometry import coordinates, in_crs, metric_crs
 from geotransit.model.journal import assume, warn
-from geotransit.model.labels import labels
+from geotransit.model.labels import labels, positions
 from geotransit.model.limits import MAX_ZONES, refuse_beyond
 from geotransit.model.road_network import RoadNetwork
 
@@ -52,15 +53,20 @@ def make_zones(frame: gpd.GeoDataFrame, id_column: str = "zone_id", source: str 
         raise InputError(f"{source}: there are no zones.")
     frame = frame.reset_index(drop=True)
     ids = labels(frame[id_column])
-    if (blank := ids == "").any():
-        rows = listing(np.flatnonzero(blank) + 1)
-        raise InputError(f"{source}: features {rows} have no '{id_column}'. Give each an id.", frame.geometry[blank])
-    if (repeated := ids.duplicated(keep=False)).any():
-        raise InputError(
-            f"{source}: the ids {listing(ids[repeated].unique())} occur more than once in '{id_column}'. "
-            "Dissolve those zones, or set `id` to a column that is unique.",
-            frame.geometry[repeated],
-        )
+    blank = ids == ""
+    with all_faults() as faults:
+        with faults:
+            if blank.any():
+                rows = listing(np.flatnonzero(blank) + 1)
+                raise InputError(
+                    f"{source}: features {rows} have no '{id_column}'. Give each an id.", frame.geometry[blank]
+                )
+        if (repeated := ids.duplicated(keep=False) & ~blank).any():
+            raise InputError(
+                f"{source}: the ids {listing(ids[repeated].unique())} occur more than once in '{id_column}'. "
+                "Dissolve those zones, or set `id` to a column that is unique.",
+                frame.geometry[repeated],
+            )
     frame = frame.drop(columns=[id_column, "zone_id"], errors="ignore")
     frame.insert(0, "zone_id", ids)
     return Zones(frame)
@@ -71,6 +77,24 @@ def network_zones(network: RoadNetwork) -> Zones:
     return make_zones(network.nodes[network.nodes["zone_id"] != ""].drop(columns=["node_id", "through"]))
 
 
+def zones_at_nodes(
+    network: RoadNetwork, ids: pd.Index, *, centroids: bool = False, source: str = "zones"
+) -> RoadNetwork:
+    """Make these nodes the network's zones. Paths do not pass `centroids`, whose links count as connectors."""
+    found = positions(labels(ids), pd.Index(network.nodes["node_id"]))
+    if (found < 0).any():
+        raise InputError(
+            f"{source}: the zones {listing(ids[found < 0])} are not nodes of the network. Correct the ids."
+        )
+    nodes, links = network.nodes.copy(), network.links
+    chosen = np.isin(np.arange(len(nodes)), found)
+    nodes["zone_id"] = nodes["node_id"].where(chosen, "")
+    if centroids:
+        nodes["through"] &= ~chosen
+        links = links.assign(connector=links["connector"] | chosen[network.graph.tail] | chosen[network.graph.head])
+    return network.with_links(links, nodes)
+
+
 def merge_zones(zones: Zones, count: int) -> Zones:
     """Join neighbours into `count` compact zones by Ward's method. Numeric columns are summed."""
     from scipy.cluster import hierarchy
@@ -78,15 +102,34 @@ def merge_zones(zones: Zones, count: int) -> Zones:
     if count >= len(zones.ids):
         return zones
     tree = hierarchy.ward(coordinates(zones.centroids, metric_crs(zones.frame)))
-    groups = hierarchy.cut_tree(tree, n_clusters=count).ravel()
-    numbers = zones.frame.select_dtypes("number")
+    # Cutting by the order of the joins, not their height, gives exactly `count` zones on a regular grid too.
+    tree[:, 2] = np.arange(len(tree))
+    groups = pd.factorize(hierarchy.fcluster(tree, count, "maxclust"))[0]
+    numbers = _numeric_columns(zones.frame)
     for column, blanks in numbers.isna().sum().items():
         if blanks:
             warn(f"{blanks:,} zones have no {column}; they count as 0 in the merged zones.")
+    for column, negative in (numbers < 0).sum().items():
+        if 0 < negative < len(numbers) / 2:
+            warn(
+                f"{negative:,} zones have a negative {column}, which merging sums. Blank it if it means no data."
+            )
     merged = gpd.GeoDataFrame(numbers, geometry=zones.frame.geometry).dissolve(groups, aggfunc="sum")
     merged["zone_id"] = [f"M{group + 1}" for group in merged.index]
     assume(f"{len(zones.ids):,} zones are merged into {count:,}, and their numeric columns summed.")
     return Zones(make_zones(merged).frame, pd.Series(merged["zone_id"].to_numpy()[groups], index=zones.ids))
+
+
+def _numeric_columns(frame: gpd.GeoDataFrame) -> pd.DataFrame:
+    """Numbers, also those that a GIS file stores as text."""
+    text = frame.drop(columns="zone_id").select_dtypes(["str", "object"])
+    parsed = {name: pd.to_numeric(text[name], errors="coerce") for name in text}
+    whole = {
+        name: values
+        for name, values in parsed.items()
+        if values.notna().any() and (values.notna() | (labels(text[name]) == "")).all()
+    }
+    return frame.select_dtypes("number").assign(**whole)
 
 
 def grid_zones(network: RoadNetwork, cell_metres: float) -> Zones:
