@@ -2,46 +2,31 @@
 
 import json
 import math
+import os
+import re
 import shutil
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, get_type_hints
 
 import pandas as pd
 import pyogrio
 from pydantic import TypeAdapter
 
-from geotransit.formats.layer_export import write_geojson, write_geopackage, write_shapefiles
+from geotransit.formats.layer_export import geopackage_names, write_geojson, write_geopackage, write_shapefiles
 from geotransit.formats.omx import read_omx, write_omx
-from geotransit.formats.safe_write import replacing_folder
+from geotransit.formats.qgis_styles import add_styles
+from geotransit.formats.safe_write import recover, replacing_folder
 from geotransit.formats.table_export import read_written_table, write_table
 from geotransit.model.errors import InputError
-from geotransit.model.journal import Assumption
-from geotransit.model.presentation import Alternatives, Chart, Field, View
 from geotransit.model.result import Layer, Result
 
 FORMAT_VERSION = 1
-_PLAIN = (
-    "title",
-    "study",
-    "finding",
-    "converged",
-    "seed",
-    "settings",
-    "input_hashes",
-    "warnings",
-    "credits",
-    "shown_tables",
-)
-_TYPED: dict[str, Any] = {
-    "assumptions": list[Assumption],
-    "headline": tuple[str, ...],
-    "fields": dict[str, Field],
-    "views": tuple[View, ...],
-    "charts": tuple[Chart, ...],
-    "alternatives": Alternatives | None,
-}
+_GIS_WORKING_FILE = re.compile(r"results\.gpkg-\w+|shapefile/.*\.(qix|sbn|sbx|lock)")
+# All else that a Result holds is stored under its own name in summary.json.
+_STORED_APART = ("indicators", "today", "layers", "tables", "matrices", "files")
+_DESCRIPTION = {name: kind for name, kind in get_type_hints(Result).items() if name not in _STORED_APART}
 
 
 def _summary_of(folder: Path) -> dict[str, Any] | None:
@@ -54,6 +39,12 @@ def _summary_of(folder: Path) -> dict[str, Any] | None:
 
 def check_destination(folder: Path) -> None:
     """Refuse to replace anything but an earlier result. Call it before solving, too."""
+    recover(folder.resolve())
+    nearest = next(above for above in folder.resolve().parents or [folder] if above.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(
+            f"{folder} cannot be written, as {nearest} is no folder that you may write in. Choose another --out."
+        )
     if folder.exists() and (not folder.is_dir() or (any(folder.iterdir()) and _summary_of(folder) is None)):
         raise InputError(f"{folder} exists and is not an earlier result, so it is left alone. Choose another --out.")
 
@@ -64,6 +55,7 @@ def write_result_folder(result: Result, folder: Path, render: Callable[[Result],
     with replacing_folder(folder) as draft:
         if frames := {name: layer.frame for name, layer in result.layers.items()}:
             write_geopackage(frames, draft / "results.gpkg")
+            add_styles(draft / "results.gpkg", result)
             write_geojson(frames, draft / "geojson")
             losses = write_shapefiles(frames, draft / "shapefile", result.describe)
             result = replace(result, warnings=list(dict.fromkeys(result.warnings + losses)))
@@ -77,7 +69,8 @@ def write_result_folder(result: Result, folder: Path, render: Callable[[Result],
             (draft / name).write_bytes(content)
         (draft / "report.html").write_text(render(result), encoding="utf-8")
         summary = _summary(result, tables) | {"written": [*_files_in(draft), "summary.json"]}
-        (draft / "summary.json").write_text(json.dumps(summary, indent=1, ensure_ascii=False), encoding="utf-8")
+        text = json.dumps(summary, indent=1, ensure_ascii=False, default=_plain)
+        (draft / "summary.json").write_text(text, encoding="utf-8")
         _carry_over(folder, draft)
 
 
@@ -89,9 +82,9 @@ def _files_in(folder: Path) -> list[str]:
 
 def _carry_over(earlier: Path, draft: Path) -> None:
     if summary := _summary_of(earlier):
-        for name in set(_files_in(earlier)) - set(summary["written"]):
-            # A GIS's working files describe the old GeoPackage, and would corrupt the new one.
-            if not name.startswith("results.gpkg-"):
+        for name in set(_files_in(earlier)) - set(summary.get("written", ())):
+            # A GIS's working files describe the old layers, and would corrupt the new ones.
+            if not _GIS_WORKING_FILE.fullmatch(name):
                 kept = draft / (f"{name}.kept" if (draft / name).exists() else name)
                 kept.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copy2(earlier / name, kept, follow_symlinks=False)
@@ -110,29 +103,21 @@ def _numbers(values: dict[str, float]) -> dict[str, float | None]:
     return {name: value if math.isfinite(value) else None for name, value in plain.items()}
 
 
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else asdict(value)
+
+
 def _summary(result: Result, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
     from geotransit import __version__
 
-    typed = {name: getattr(result, name) for name in _TYPED}
     return {
         "format_version": FORMAT_VERSION,
         "generator": "geotransit",
         "version": __version__,
         "indicators": _numbers(result.indicators),
         "today": _numbers(result.today),
-        **{name: getattr(result, name) for name in _PLAIN},
-        "converged": bool(result.converged),
-        **json.loads(
-            json.dumps(typed, default=lambda value: value.item() if hasattr(value, "item") else asdict(value))
-        ),
-        "layers": {
-            name: {
-                key: list(value) if key == "by_design" else value
-                for key, value in vars(layer).items()
-                if key != "frame"
-            }
-            for name, layer in result.layers.items()
-        },
+        **{name: getattr(result, name) for name in _DESCRIPTION},
+        "layers": {name: _layer_summary(layer) for name, layer in result.layers.items()},
         "text_columns": {
             name: [str(each) for each in table if table[each].dtype.kind == "O"] for name, table in tables.items()
         },
@@ -141,9 +126,21 @@ def _summary(result: Result, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
     }
 
 
+def _layer_summary(layer: Layer) -> dict[str, Any]:
+    about = {key: value for key, value in vars(layer).items() if key != "frame"}
+    renamed = {stored: column for column, stored in geopackage_names(layer.frame).items() if stored != column}
+    return about | {"by_design": list(layer.by_design), "renamed": renamed}
+
+
+def _typed(kinds: dict[str, Any], stored: dict[str, Any]) -> dict[str, Any]:
+    """The stored values as their types. What an earlier version did not store keeps its default."""
+    return {name: TypeAdapter(kind).validate_python(stored[name]) for name, kind in kinds.items() if name in stored}
+
+
 def read_result(folder: str | Path) -> Result:
     """Open a result folder whole."""
     folder = Path(folder)
+    recover(folder.resolve())
     summary = _summary_of(folder)
     if summary is None:
         raise InputError(f"{folder} is not a result folder: it has no summary.json from geotransit.")
@@ -151,7 +148,7 @@ def read_result(folder: str | Path) -> Result:
         raise InputError(f"{folder} was written by a newer geotransit. Upgrade to read it.")
     try:
         return _read(folder, summary)
-    except (OSError, pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+    except (OSError, KeyError, ValueError, pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise InputError(f"{folder} is not whole ({error}). Run its scenario again.") from None
 
 
@@ -163,15 +160,15 @@ def _read(folder: Path, summary: dict[str, Any]) -> Result:
     layers = {}
     for name, about in summary["layers"].items():
         by_design = {column: tables.pop(f"{name}_{column}_by_design").iloc[:, 1:] for column in about["by_design"]}
-        frame = pyogrio.read_dataframe(folder / "results.gpkg", layer=name)
-        layers[name] = Layer(frame, **about | {"tooltip": tuple(about["tooltip"]), "by_design": by_design})
+        frame = pyogrio.read_dataframe(folder / "results.gpkg", layer=name).rename(columns=about["renamed"])
+        kinds = {key: kind for key, kind in get_type_hints(Layer).items() if key not in ("frame", "by_design")}
+        layers[name] = Layer(frame, by_design=by_design, **_typed(kinds, about))
     figures: dict[str, Any] = {
         part: {name: math.nan if value is None else value for name, value in summary[part].items()}
         for part in ("indicators", "today")
     }
     return Result(
-        **{name: summary[name] for name in _PLAIN},
-        **{name: TypeAdapter(kind).validate_python(summary[name]) for name, kind in _TYPED.items()},
+        **_typed(_DESCRIPTION, summary),
         **figures,
         layers=layers,
         tables=tables,
