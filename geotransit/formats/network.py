@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING
 
 from geotransit.formats.examples import PREFIX, example_path, read_about
 from geotransit.formats.files import existing
+from geotransit.formats.gmns import gmns_folder, read_gmns
 from geotransit.formats.layers import read_layer
 from geotransit.formats.line_layer import read_line_network
 from geotransit.formats.network_options import NetworkOptions
 from geotransit.formats.network_package import is_network_package, read_network_package
 from geotransit.formats.tntp import read_tntp_network
+from geotransit.formats.turn_table import read_turns
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import assume, warn
 from geotransit.model.road_network import RoadNetwork, road_network
@@ -25,7 +27,7 @@ OSM_ENDINGS = (".pbf", ".osm", ".osm.bz2", ".osm.gz", ".xml", ".graphml")
 def read_network(
     source: str | Path | nx.MultiDiGraph | None = None, options: NetworkOptions | None = None
 ) -> RoadNetwork:
-    """Read OpenStreetMap data or an osmnx graph, TNTP, a line layer, a saved network, or "example:NAME".
+    """Read OpenStreetMap data or an osmnx graph, TNTP, GMNS, a line layer, a saved network or "example:NAME".
 
     With no source, the roads of `options.place` or `options.boundary` are downloaded.
     """
@@ -37,9 +39,11 @@ def read_network(
     if isinstance(source, Path) and not source.name.lower().endswith(OSM_ENDINGS):
         network = _read_file(source, options)
     else:
-        from geotransit.formats.osm import read_osm  # osmnx is slow to import.
+        from geotransit.formats.osm import read_osm  # osmium is slow to import.
 
         network = read_osm(source, options)
+    if options.turns:
+        network = network.with_turns(read_turns(options.turns, network))
     _report_faults(network)
     return network
 
@@ -51,12 +55,16 @@ def _read_file(path: Path, options: NetworkOptions) -> RoadNetwork:
         unit = read_about(path).get("length_unit", "km")
         links, nodes = read_layer(path / "links.geojson", ("lines",)), read_layer(path / "nodes.geojson", ("points",))
         return road_network(links, nodes, length_unit=unit, source=path.name)
+    if folder := gmns_folder(path):
+        return read_gmns(folder, options)
+    if path.is_dir() and path.suffix.lower() != ".gdb":
+        raise InputError(f"{path.name} is a folder without link.csv and node.csv (GMNS). Name the network's file.")
     if path.suffix.lower() == ".tntp":
         nodes = Path(options.nodes) if options.nodes else None
         return read_tntp_network(
             path, nodes, crs=options.crs, length_unit=options.length_unit, time_unit=options.time_unit
         )
-    return read_network_package(path) if is_network_package(path) else read_line_network(path, options)
+    return read_network_package(path, options) if is_network_package(path) else read_line_network(path, options)
 
 
 def _report_faults(network: RoadNetwork) -> None:
