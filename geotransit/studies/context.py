@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import geopandas as gpd
 import pandas as pd
@@ -23,12 +23,14 @@ from geotransit.formats.zone_layer import read_zones
 from geotransit.impacts.emissions import Fleet, make_fleet
 from geotransit.model.connectors import connect_zones
 from geotransit.model.errors import InputError
+from geotransit.model.faults import all_faults
 from geotransit.model.journal import assume, warn
-from geotransit.model.matrices import sum_into_merged
+from geotransit.model.matrices import long_form, sum_into_merged
 from geotransit.model.result import Result
 from geotransit.model.road_network import RoadNetwork
 from geotransit.model.settings import Settings
-from geotransit.model.zones import Zones, grid_zones, merge_zones, network_zones
+from geotransit.model.what_if import edit_demand, edit_roads
+from geotransit.model.zones import Zones, grid_zones, merge_zones, network_zones, zones_at_nodes
 from geotransit.search.checkpoint import Checkpoint
 from geotransit.search.workers import Workers
 from geotransit.studies.registry import module_of
@@ -40,6 +42,7 @@ from geotransit.studies.tables import (
     MatrixSource,
     NetworkTable,
     TableSource,
+    WhatIfTable,
     ZonesTable,
 )
 
@@ -116,29 +119,61 @@ class Context:
         return sum_into_merged(self.matrix(source, zone_ids=ids), zones)
 
     @cached_property
-    def bare_roads(self) -> RoadNetwork:
-        """The network as read, before zones are joined to it."""
+    def source_roads(self) -> RoadNetwork:
+        """The network as read, before any what-if."""
         if not self.has("network"):
             raise InputError(f"{self.scenario.path.name} needs a [network] table for this study.")
         table = self.settings("network", NetworkTable)
         files = {
             key: str(self.path(given))
-            for key in ("nodes", "road_classes", "boundary")
+            for key in ("nodes", "road_classes", "boundary", "turns")
             if (given := getattr(table, key))
         }
         return read_network(self.path(table.source) if table.source else None, table.model_copy(update=files))
 
     @cached_property
+    def bare_roads(self) -> RoadNetwork:
+        """The network with the what-ifs made, before zones are joined to it."""
+        network = self.source_roads
+        with all_faults() as faults:
+            for number, edit in enumerate(self._what_if.roads, start=1):
+                with faults:
+                    network = edit_roads(network, edit, self._polygons(edit.within), f"[[what_if.roads]] {number}")
+        table = self.scenario.tables.get("zones")
+        if isinstance(table, ZonesTable) and table.at_nodes:
+            demand = self.settings("demand", DemandTable)
+            ids, name = self.matrix(demand).index, self.path(demand.source).name
+            network = zones_at_nodes(network, ids, centroids=table.at_nodes == "centroids", source=name)
+        return network
+
+    @property
+    def _what_if(self) -> WhatIfTable:
+        return self.settings("what_if", WhatIfTable) if self.has("what_if") else WhatIfTable()
+
+    def _polygons(self, source: LayerSource | None) -> gpd.GeoSeries | None:
+        return self.layer(source, ("polygons",)).geometry if source else None
+
+    def warn_of_unused_what_ifs(self) -> None:
+        """Call this after a study, which may have read no roads or no trip matrix."""
+        for kind, needed in (("roads", "bare_roads"), ("demand", "trips")):
+            if getattr(self._what_if, kind) and needed not in vars(self):
+                warn(
+                    f"[[what_if.{kind}]] has no effect: this study takes no {needed.removeprefix('bare_')} as input."
+                )
+
+    @cached_property
     def zones(self) -> Zones | None:
         """From [zones], or else those that the network brings."""
         if not self.has("zones"):
-            return network_zones(self.bare_roads) if self.has("network") and len(self.bare_roads.zone_ids) else None
+            brought = self.has("network") and len(self.source_roads.zone_ids)
+            return network_zones(self.source_roads) if brought else None
         table = self.settings("zones", ZonesTable)
-        zones = (
-            read_zones(self.path(table.source), table)
-            if table.source
-            else grid_zones(self.bare_roads, table.grid_metres or 0)
-        )
+        if table.source:
+            zones = read_zones(self.path(table.source), table)
+        elif table.grid_metres:
+            zones = grid_zones(self.source_roads, table.grid_metres)
+        else:
+            zones = network_zones(self.bare_roads)
         return merge_zones(zones, table.merge_to) if table.merge_to else zones
 
     @cached_property
@@ -147,7 +182,8 @@ class Context:
         network, zones = self.bare_roads, self.zones
         if zones is None:
             raise InputError(
-                f"{self.scenario.path.name}: the network has no zones. Add [zones] with `source` or `grid_metres`."
+                f"{self.scenario.path.name}: the network has no zones. Add [zones] with `source` or `grid_metres`, "
+                'or with at_nodes = "junctions" if the demand file names its nodes.'
             )
         if network.zone_ids.equals(zones.ids):
             return network
@@ -165,18 +201,33 @@ class Context:
 
     @cached_property
     def trips(self) -> pd.DataFrame:
-        """Trips per hour, from [demand] or [distribution], in the order of the zones."""
+        """Trips per hour, from [demand] or [distribution] with the what-ifs made, in the order of the zones."""
         if self.has("demand") == self.has("distribution"):
             raise InputError(f"{self.scenario.path.name} needs either a [demand] or a [distribution] table.")
         if self.has("distribution"):
-            return self.distribution.matrices["trips"]
-        table = self.settings("demand", DemandTable)
-        if table.scale != 1:
-            assume(f"The trips in the demand file are multiplied by {table.scale:g}.")
-        return self.trip_matrix(table) * table.scale
+            trips = self.distribution.matrices["trips"]
+        else:
+            table = self.settings("demand", DemandTable)
+            if table.scale != 1:
+                assume(f"The trips in the demand file are multiplied by {table.scale:g}.")
+            trips = self.trip_matrix(table) * table.scale
+        trips = self.with_demand_what_ifs(trips)
+        if self._what_if.demand and self.has("distribution"):
+            # The result folder must hold the trips that were really used.
+            self.distribution.matrices["trips"] = trips
+            self.distribution.tables["trips"] = long_form(trips)
+        return trips
 
-    def fleet(self, mix: Mapping[str, float] | None = None) -> Fleet:
-        """The vehicles of [emissions], or another mix of its factors."""
+    def with_demand_what_ifs(self, trips: pd.DataFrame) -> pd.DataFrame:
+        with all_faults() as faults:
+            for number, edit in enumerate(self._what_if.demand, start=1):
+                with faults:
+                    within, source = self._polygons(edit.within), f"[[what_if.demand]] {number}"
+                    trips = edit_demand(trips, edit, self.zones, within, source)
+        return trips
+
+    def fleet(self, mix: Mapping[str, float] | None = None, **wording: Any) -> Fleet:
+        """The vehicles of [emissions], or another mix of its factors. Keywords go to `make_fleet`."""
         table = self.settings("emissions", EmissionsTable)
         factors = read_emission_factors(self.path(table.factors.source) if table.factors else None, table.factors)
-        return make_fleet(factors, mix or table.fleet)
+        return make_fleet(factors, mix or table.fleet, **wording)

@@ -1,6 +1,6 @@
 """The scenario tables that describe inputs, which all studies share."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -9,6 +9,7 @@ from geotransit.formats.network_options import NetworkOptions
 from geotransit.formats.table import TableOptions
 from geotransit.formats.zone_layer import ZoneOptions
 from geotransit.model.settings import Settings
+from geotransit.model.what_if import DemandEdit, RoadEdit
 
 
 class _PathOrTable(Settings):
@@ -42,16 +43,18 @@ class NetworkTable(NetworkOptions):
     """The roads."""
 
     source: str | None = None
-    """An OSM extract, GraphML, TNTP, a line layer, a table of links, an imported network, or "example:NAME"."""
+    """An OSM extract, GraphML, TNTP, GMNS, a line layer, a table of links, an imported network or "example:NAME"."""
 
 
 class ZonesTable(ZoneOptions):
-    """The places between which trips are counted. A TNTP or example network brings its own."""
+    """The places between which trips are counted. A TNTP, GMNS or example network brings its own."""
 
     source: str | None = None
     """Polygons, points, or a table of coordinates."""
     grid_metres: float | None = Field(None, gt=0)
     """In place of `source`: square zones of this size over the roads, with a `road_km` column."""
+    at_nodes: Literal["junctions", "centroids"] | None = None
+    """In place of `source`: the ids in [demand] are network nodes. Traffic passes junctions, but not centroids."""
     merge_to: int | None = Field(None, ge=2)
     """Join neighbours into this many zones, summing their numeric columns."""
     connectors: int = Field(2, ge=1, le=10)
@@ -63,8 +66,8 @@ class ZonesTable(ZoneOptions):
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        if (self.source is None) == (self.grid_metres is None):
-            raise ValueError("give either `source` or `grid_metres`")
+        if sum(each is not None for each in (self.source, self.grid_metres, self.at_nodes)) != 1:
+            raise ValueError("give one of `source`, `grid_metres` and `at_nodes`")
         return self
 
 
@@ -73,6 +76,29 @@ class DemandTable(MatrixSource):
 
     scale: float = Field(1.0, gt=0)
     """Multiply every cell, such as to turn a day into its peak hour."""
+
+
+class WhatIfRoads(RoadEdit):
+    """A change to the links that meet every condition given."""
+
+    within: LayerSource | None = None
+    """The links whose middle lies in these polygons."""
+
+
+class WhatIfDemand(DemandEdit):
+    """A factor on the trips that meet every condition given; with none, on all trips."""
+
+    within: LayerSource | None = None
+    """The trips that start or end in a zone whose centre lies in these polygons."""
+
+
+class WhatIfTable(Settings):
+    """Changes to try out, made in their order before any study runs."""
+
+    roads: tuple[WhatIfRoads, ...] = ()
+    """Roads to close or alter, each under its own [[what_if.roads]]."""
+    demand: tuple[WhatIfDemand, ...] = ()
+    """Trips to scale, each under its own [[what_if.demand]]."""
 
 
 class EmissionsTable(Settings):
@@ -91,6 +117,8 @@ class ReportTable(Settings):
     """ "none", "openstreetmap", or a tile address with {z}, {x} and {y}."""
     attribution: str = ""
     """The credit that your basemap asks for."""
+    traffic_side: Literal["right", "left"] = "right"
+    """The side of the road that traffic keeps to, and on which each direction is drawn."""
 
     @model_validator(mode="after")
     def _known_basemap(self) -> Self:
