@@ -10,6 +10,8 @@ TABLES = {
     "network": ("tables", "NetworkTable"),
     "zones": ("tables", "ZonesTable"),
     "demand": ("tables", "DemandTable"),
+    "what_if": ("tables", "WhatIfTable"),
+    "counts": ("counts", "CountsTable"),
     "emissions": ("tables", "EmissionsTable"),
     "report": ("tables", "ReportTable"),
     "assignment": ("assignment", "AssignmentTable"),

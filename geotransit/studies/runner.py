@@ -10,7 +10,7 @@ from typing import Any
 
 from geotransit import __version__
 from geotransit.formats.result_folder import check_destination, write_result_folder
-from geotransit.model.journal import Journal, Progress, keep_journal
+from geotransit.model.journal import Journal, Progress, keep_journal, warn
 from geotransit.model.presentation import Field
 from geotransit.model.result import Result
 from geotransit.search.checkpoint import Checkpoint
@@ -63,6 +63,9 @@ def run(
             result = module_of(scenario.study).run(context)
             if "distribution" in vars(context):
                 result = _absorb(result, context.distribution)
+        context.warn_of_unused_what_ifs()
+        if context.has("counts") and scenario.study != "assignment":
+            warn("[counts] are compared only in a traffic study, and were not used.")
     result = _completed(result, context, journal)
     if out is not None:
         write_result(result, out)

@@ -48,8 +48,13 @@ class Scenario:
         )
 
 
-def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Read a scenario, with values overridden by dotted keys such as "assignment.gap". Reports all faults at once."""
+def load_scenario(
+    path: str | Path, overrides: Mapping[str, Any] | None = None, *, problems: list[str] | None = None
+) -> Scenario:
+    """Read a scenario, with values overridden by dotted keys such as "assignment.gap". Reports all faults at once.
+
+    Given a list of `problems`, faults in keys are added to it instead, and the tables that have them are left out.
+    """
     path = Path(path)
     try:
         data = tomllib.loads(read_text(path))
@@ -60,14 +65,16 @@ def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None) 
         _override(data, key, value)
     if isinstance(version := data.get("format_version"), int) and version > FORMAT_VERSION:
         raise InputError(f"{path.name} is in format {version}, from a newer geotransit. Upgrade to run it.")
-    problems: list[str] = []
-    heading = _validated(Heading, {key: value for key, value in data.items() if key not in TABLES}, "", problems)
-    tables = {name: _validated(settings_class(name), data[name], name, problems) for name in data if name in TABLES}
+    found: list[str] = []
+    heading = _validated(Heading, {key: value for key, value in data.items() if key not in TABLES}, "", found)
+    tables = {name: _validated(settings_class(name), data[name], name, found) for name in data if name in TABLES}
     if len(designs := [name for name in DESIGN_STUDIES if name in data]) > 1:
-        problems.append(f"[{designs[0]}] and [{designs[1]}] are separate studies. Give each its own scenario.")
-    if problems:
-        raise InputError("\n".join(f"{path.name}: {problem}" for problem in dict.fromkeys(problems)))
-    return Scenario(path.resolve(), heading, tables)
+        found.append(f"[{designs[0]}] and [{designs[1]}] are separate studies. Give each its own scenario.")
+    if problems is not None:
+        problems += found
+    elif found:
+        raise InputError("\n".join(f"{path.name}: {problem}" for problem in found))
+    return Scenario(path.resolve(), heading or Heading(), {name: table for name, table in tables.items() if table})
 
 
 def parse_override(text: str) -> tuple[str, Any]:
