@@ -1,6 +1,5 @@
-"""What a line does to traffic: exactly, at equilibrium, or as a quick estimate."""
+"""What a line does to traffic, with roads and mode choice in equilibrium."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,15 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geotransit.assignment.equilibrium import Equilibrium, ModeChoice, solve_equilibrium
-from geotransit.assignment.link_costs import LinkCosts, generalised_cost, link_minutes
-from geotransit.assignment.shortest_paths import sum_along_paths
+from geotransit.assignment.link_costs import LinkCosts, link_minutes
 from geotransit.design.line.lines import Line, batch_of
 from geotransit.design.line.rules import Rules
-from geotransit.design.line.service import Catchments, Timetable, effects_of_riders, service_of
+from geotransit.design.line.service import Catchments, Timetable, service_of
 from geotransit.impacts.emissions import Fleet
 from geotransit.model.arrays import Flags, Floats
 from geotransit.model.graph import Graph
-from geotransit.search.archive import Score
 
 
 class Outcome(NamedTuple):
@@ -89,41 +86,3 @@ class Evaluator:
             for name in self.objectives
         )
         return Outcome(objectives, journeys, (solved.flow - self.today.flow).astype(np.float32), solved.relative_gap)
-
-
-class Screen:
-    """Estimates a line's objectives without an equilibrium. It only chooses the lines that are worth one.
-
-    Car times stay as they are today, and each rider saves what the last car on today's best route adds.
-    """
-
-    def __init__(self, evaluator: Evaluator) -> None:
-        self._evaluator = evaluator
-        today, effects, names = evaluator.today, evaluator.effects, evaluator.objectives
-        driven = np.isfinite(today.least_cost) & ~np.eye(len(evaluator.trips), dtype=bool)
-        self._trips = np.where(driven, evaluator.trips, 0.0)
-        self._today, self._per_rider = np.zeros(len(names)), np.zeros((*driven.shape, len(names)))
-        cost = generalised_cost(effects.costs, today.flow)
-        for column, name in enumerate(names):
-            if name == "riders":
-                self._per_rider[:, :, column] = -1.0
-            elif name != "construction_cost":
-                now = effects.per_link(name, today.flow)
-                last_car = effects.per_link(name, today.flow + 1) - now
-                self._today[column] = now.sum()
-                self._per_rider[driven, column] = -sum_along_paths(evaluator.graph, cost, last_car)[driven]
-
-    def estimate(self, lines: Sequence[Line]) -> Floats:
-        """One row of objectives per line."""
-        model, batch = self._evaluator, batch_of(lines)
-        points = self._today + effects_of_riders(
-            model.catchments, model.timetable, batch, self._trips, model.today.least_cost, model.theta, self._per_rider
-        )
-        if "construction_cost" in model.objectives:
-            points[:, model.objectives.index("construction_cost")] = model.rules.price(batch)[0]
-        return points
-
-    def scores(self, lines: Sequence[Line]) -> list[Score]:
-        violations = self._evaluator.rules.price(batch_of(lines))[1].tolist()
-        points = iter(self.estimate([line for line, bad in zip(lines, violations, strict=True) if not bad]).tolist())
-        return [Score((), bad) if bad else Score(tuple(next(points))) for bad in violations]

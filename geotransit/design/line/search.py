@@ -1,28 +1,35 @@
 """The methods of searching for lines."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from geotransit.design.line.bit_strings import BitStrings
-from geotransit.design.line.evaluation import Evaluator, Outcome, Screen
+from geotransit.design.line.evaluation import Evaluator, Outcome
 from geotransit.design.line.lines import Line, batch_of, oriented
 from geotransit.design.line.moves import Moves
 from geotransit.design.line.problem import LineProblem
-from geotransit.design.line.refinement import refine
+from geotransit.design.line.refinement import feasible_lines, refine
 from geotransit.design.line.rules import Rules
+from geotransit.design.line.screening import Screen
 from geotransit.design.line.settings import LineSettings
 from geotransit.model.errors import InputError
 from geotransit.search.archive import Archive, Score
 from geotransit.search.local_search import pareto_local_search
-from geotransit.search.nsga2 import nsga2
+from geotransit.search.nsga2 import Operators, nsga2
 from geotransit.search.workers import Mapper
 
 # An equilibrium takes time in proportion to links times zones. Counting that, not seconds, keeps runs repeatable.
 _LINK_ZONES_IN_ALL = 5e8
 _FEWEST_EVALUATIONS = 40
 _USUAL_EVALUATIONS = 3_000
-_GENETIC_SHARE = 0.15
+SEEDED=False
+_STAGE_ENDS = (0.06, 0.15, 0.3, 0.6, 1.0)  # As shares of all evaluations.
+_GENETIC_SHARE = 0.1
+_GENETIC_SHARE_UNSCREENED = 0.5
+_REMEMBERED_NEIGHBOURHOODS = 2_000
 _SCREENING_TIME_SHARE = 0.3
 _AFTER_INTERRUPT = 4
 _ENUMERATED_AT_ONCE = 256
@@ -89,37 +96,59 @@ def search_lines(problem: LineProblem, evaluator: Evaluator, solve: Mapper[Line,
 
 
 def _local_search(archive: LineArchive, problem: LineProblem, evaluator: Evaluator, rng: np.random.Generator) -> None:
-    settings = problem.settings
-    moves = Moves(problem.rules, keep_cheapest=settings.order == "cheapest")
-    own = [oriented(line) for line in problem.own_lines.values() if not problem.rules.broken_by(line)]
+    """In each stage: search on the screen, solve the lines that promise most, and let the screen learn from them."""
+    settings, budget = problem.settings, archive.max_evaluations
+    assert budget is not None
+    explorer = _Explorer(problem, rng)
+    known = [oriented(line) for line in problem.own_lines.values() if not problem.rules.broken_by(line)]
     if not settings.screenings:
-        _breed_and_polish(archive, moves, settings, own, rng, batch=16)
+        explorer.explore(archive, known, _GENETIC_SHARE_UNSCREENED, batch=16)
         return
     screen = Screen(evaluator)
-    seconds = settings.max_seconds and settings.max_seconds * _SCREENING_TIME_SHARE
-    screened = Archive(screen.scores, max_evaluations=settings.screenings, max_seconds=seconds, task="Screening lines")
-    with screened.searching():
-        _breed_and_polish(screened, moves, settings, own, rng, batch=200)
-    archive.screened, promising = len(screened), screened.front()
-    if screened.ending == "interrupted":
-        archive.evaluate(promising[:: len(promising) // _AFTER_INTERRUPT + 1])
-        raise KeyboardInterrupt
-    if not promising:
+    archive.evaluate(known)
+    for share in _STAGE_ENDS:
+        seconds = settings.max_seconds and settings.max_seconds * _SCREENING_TIME_SHARE / len(_STAGE_ENDS)
+        most = math.ceil(settings.screenings / len(_STAGE_ENDS))
+        screened = Archive(screen.scores, max_evaluations=most, max_seconds=seconds, task="Screening lines")
+        with screened.searching():
+            explorer.explore(screened, archive.front() + known, _GENETIC_SHARE, batch=200)
+        archive.screened += len(screened)
+        known = screened.front()
+        if screened.ending == "interrupted":
+            if not archive.front():
+                archive.evaluate(known[:: len(known) // _AFTER_INTERRUPT + 1])
+            raise KeyboardInterrupt
+        if screened.ending == "time":
+            archive.ending = "time"
+        if known:
+            due = max(math.ceil(share * budget) - archive.equilibria, len(settings.objectives))
+            refine(archive, known, explorer.neighbours, screen, due)
+            screen.learn(feasible_lines(archive))
+    if not archive.front():
         raise _nothing_feasible(screened, problem)
-    archive.evaluate(own)
-    refine(archive, promising, moves.neighbours, screen.estimate)
-    if screened.ending == "time":
-        archive.ending = "time"
 
 
-def _breed_and_polish(
-    archive: Archive[Line], moves: Moves, settings: LineSettings, own: list[Line], rng: np.random.Generator, batch: int
-) -> None:
-    """NSGA-II finds the corridors, and local search the best stations along them."""
-    assert archive.max_evaluations is not None
-    generations = min(settings.generations, int(_GENETIC_SHARE * archive.max_evaluations / settings.population))
-    nsga2(archive, moves, rng, population=settings.population, generations=generations, initial=own)
-    pareto_local_search(archive, moves.neighbours, rng, batch=batch)
+class _Explorer:
+    """NSGA-II finds the corridors, and Pareto local search the best stations along them."""
+
+    def __init__(self, problem: LineProblem, rng: np.random.Generator) -> None:
+        self._settings, self._rng = problem.settings, rng
+        moves = Moves(problem.rules, keep_cheapest=problem.settings.order == "cheapest")
+        self.neighbours = lru_cache(_REMEMBERED_NEIGHBOURHOODS)(moves.neighbours)
+        self._operators: list[Operators[Line]] = [moves]
+        if not np.isfinite([problem.rules.max_turn, problem.rules.max_detour]).any():
+            # The cheapest path through a random set of stations hardly ever keeps to a limit on its shape.
+            self._operators.append(BitStrings(problem.rules))
+
+    def explore(self, archive: Archive[Line], known: list[Line], genetic_share: float, batch: int) -> None:
+        assert archive.max_evaluations is not None
+        population = self._settings.population
+        affordable = int(genetic_share * archive.max_evaluations / population / len(self._operators))
+        generations = min(affordable, self._settings.generations)
+        archive.evaluate(known)
+        for operators in self._operators:
+            nsga2(archive, operators, self._rng, population=population, generations=generations, initial=archive.front() if SEEDED else ())
+        pareto_local_search(archive, self.neighbours, self._rng, batch=batch)
 
 
 def _nothing_feasible(archive: Archive[Line], problem: LineProblem) -> InputError:
