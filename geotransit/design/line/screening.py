@@ -6,23 +6,42 @@ import numpy as np
 from scipy import sparse, special
 from scipy.sparse.linalg import lsqr
 
-from geotransit.assignment.link_costs import generalised_cost
-from geotransit.assignment.shortest_paths import sum_along_paths
+from geotransit.assignment.equilibrium import solve_equilibrium
+from geotransit.assignment.link_costs import link_minutes
 from geotransit.design.line.evaluation import Evaluator
 from geotransit.design.line.lines import Line, batch_of
 from geotransit.design.line.service import effects_of_riders, service_of
 from geotransit.model.arrays import Floats, Longs
 from geotransit.search.archive import Score
 
-_DAMPING = 0.03
+_TOLL_SHARE = 0.1
+_DOUBT = 3.0  # A ridge fit shrinks its corrections, so the true errors are some times larger.
+_DAMPING = 0.05
 _FITTING_STEPS = 60
+
+
+def effect_of_one_car(model: Evaluator, name: str) -> Floats:
+    """What one more trip between each two zones adds to a total such as `co2_kg`, once all drivers have rerouted.
+
+    Link flows and least costs are both derivatives of the minimum of Beckmann's objective, by tolls and by trips.
+    So flows answer to trips as least costs answer to tolls, and one equilibrium under small tolls, in proportion
+    to what a car adds on each link, gives the effect for all pairs.
+    """
+    today, effects, costs = model.today, model.effects, model.effects.costs
+    per_car = effects.per_link(name, today.flow + 1) - effects.per_link(name, today.flow)
+    rate = _TOLL_SHARE * (link_minutes(costs, today.flow) @ today.flow) / (np.abs(per_car) @ today.flow or 1.0)
+    tolled = costs._replace(fixed=costs.fixed + np.maximum(rate * per_car, -costs.free_flow / 2))
+    solved = solve_equilibrium(
+        model.graph, tolled, model.trips, gap=model.gap, max_iterations=model.max_iterations, start=today
+    )
+    joined = np.isfinite(today.least_cost)
+    return np.subtract(solved.least_cost, today.least_cost, out=np.zeros(joined.shape), where=joined) / (rate or 1.0)
 
 
 class Screen:
     """Car times stay as they are today, and each rider between two zones has a fixed effect on each objective.
 
-    At first a rider saves what the last car on today's best route adds. That misses how other drivers reroute,
-    which `learn` makes up for from the lines that have been solved.
+    At first that is the effect of one car fewer today. `learn` corrects it from the lines that have been solved.
     """
 
     def __init__(self, evaluator: Evaluator) -> None:
@@ -31,15 +50,12 @@ class Screen:
         driven = np.isfinite(today.least_cost) & ~np.eye(len(evaluator.trips), dtype=bool)
         self._trips = np.where(driven, evaluator.trips, 0.0)
         self._today, self._first_guess = np.zeros(len(names)), np.zeros((*driven.shape, len(names)))
-        cost = generalised_cost(effects.costs, today.flow)
         for column, name in enumerate(names):
             if name == "riders":
                 self._first_guess[:, :, column] = -1.0
             elif name != "construction_cost":
-                now = effects.per_link(name, today.flow)
-                last_car = effects.per_link(name, today.flow + 1) - now
-                self._today[column] = now.sum()
-                self._first_guess[driven, column] = -sum_along_paths(evaluator.graph, cost, last_car)[driven]
+                self._today[column] = effects.per_link(name, today.flow).sum()
+                self._first_guess[driven, column] = -effect_of_one_car(evaluator, name)[driven]
         self._per_rider = self._first_guess.copy()
         self._riders: dict[Line, tuple[Longs, Floats]] = {}
 
@@ -58,21 +74,32 @@ class Screen:
         points = iter(self.estimate([line for line, bad in zip(lines, violations, strict=True) if not bad]).tolist())
         return [Score((), bad) if bad else Score(tuple(next(points))) for bad in violations]
 
-    def learn(self, solved: Mapping[Line, tuple[float, ...]]) -> None:
-        """Fit the effects per rider to these true objectives, by ridge regression around the first guess."""
+    def learn(self, solved: Mapping[Line, tuple[float, ...]], rng: np.random.Generator | None = None) -> None:
+        """Fit the effects per rider to these true objectives, by ridge regression around the first guess.
+
+        With `rng`, draw one of the fits that the evidence allows (Thompson sampling), so that pairs of zones about
+        which little is known get their chance.
+        """
         pairs, amounts = zip(*map(self._riders_of, solved), strict=True)
         seen, column = np.unique(np.concatenate(pairs), return_inverse=True)
         starts = np.cumsum([0, *map(len, pairs)])
         riders = sparse.csr_array((np.concatenate(amounts), column, starts), shape=(len(solved), len(seen)))
         if not riders.nnz:
             return
-        guess = self._first_guess.reshape(self._trips.size, -1)[seen]
-        errors = np.array(list(solved.values())) - self._today - riders @ guess
+        changes = np.array(list(solved.values())) - self._today
         damping = _DAMPING * np.sqrt((riders.data**2).sum() / len(solved))
+
+        def correction(guess: Floats, change: Floats) -> Floats:
+            return lsqr(riders, change - riders @ guess[seen], damp=damping, iter_lim=_FITTING_STEPS)[0]
+
         for objective, name in enumerate(self._model.objectives):
             if name != "construction_cost":
-                correction = lsqr(riders, errors[:, objective], damp=damping, iter_lim=_FITTING_STEPS)[0]
-                self._per_rider.reshape(self._trips.size, -1)[seen, objective] = guess[:, objective] + correction
+                effect = self._first_guess[:, :, objective].flatten()
+                if rng is not None:
+                    doubt = np.sqrt(np.mean(correction(effect, changes[:, objective]) ** 2))
+                    effect += rng.normal(0.0, _DOUBT * doubt, len(effect))
+                effect[seen] += correction(effect, changes[:, objective])
+                self._per_rider[:, :, objective] = effect.reshape(self._trips.shape)
 
     def _riders_of(self, line: Line) -> tuple[Longs, Floats]:
         """The pairs of zones that ride at today's car times, as flat positions, and how many ride."""

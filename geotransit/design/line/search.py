@@ -24,9 +24,8 @@ from geotransit.search.workers import Mapper
 # An equilibrium takes time in proportion to links times zones. Counting that, not seconds, keeps runs repeatable.
 _LINK_ZONES_IN_ALL = 5e8
 _FEWEST_EVALUATIONS = 40
-_USUAL_EVALUATIONS = 3_000
-SEEDED=False
-_STAGE_ENDS = (0.06, 0.15, 0.3, 0.6, 1.0)  # As shares of all evaluations.
+_USUAL_EVALUATIONS = 2_000
+_STAGE_ENDS = (0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0)  # As shares of all evaluations.
 _GENETIC_SHARE = 0.1
 _GENETIC_SHARE_UNSCREENED = 0.5
 _REMEMBERED_NEIGHBOURHOODS = 2_000
@@ -123,7 +122,7 @@ def _local_search(archive: LineArchive, problem: LineProblem, evaluator: Evaluat
         if known:
             due = max(math.ceil(share * budget) - archive.equilibria, len(settings.objectives))
             refine(archive, known, explorer.neighbours, screen, due)
-            screen.learn(feasible_lines(archive))
+            screen.learn(feasible_lines(archive), rng if share < _STAGE_ENDS[-2] else None)
     if not archive.front():
         raise _nothing_feasible(screened, problem)
 
@@ -147,7 +146,9 @@ class _Explorer:
         generations = min(affordable, self._settings.generations)
         archive.evaluate(known)
         for operators in self._operators:
-            nsga2(archive, operators, self._rng, population=population, generations=generations, initial=archive.front() if SEEDED else ())
+            nsga2(
+                archive, operators, self._rng, population=population, generations=generations, initial=archive.front()
+            )
         pareto_local_search(archive, self.neighbours, self._rng, batch=batch)
 
 

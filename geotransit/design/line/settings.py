@@ -68,7 +68,7 @@ class LineSettings(Settings):
     """Whether local search may reorder stations, as it does by default, or keeps to the cheapest path through them."""
     evaluations: int | None = Field(None, ge=1)
     """The most lines to evaluate at full equilibrium. By default it falls with the size of the network."""
-    screenings: int = Field(100_000, ge=0)
+    screenings: int = Field(64_000, ge=0)
     """Lines that local search first tries on a quick estimate. With 0, it uses no estimates at all."""
     population: int = Field(50, ge=4)
     """The size of NSGA-II's population."""
