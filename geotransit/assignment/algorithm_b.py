@@ -1,162 +1,176 @@
-"""The main loop of the bush-based solver."""
+"""The main loop of the bush-based solver.
+
+A sweep visits every origin at fixed link costs, which measures the true gap, improves the bushes and records where
+flow can move. Then one thread shifts flow on those records until they are nearly in balance. No step depends on how
+origins are shared among threads, so neither does the result.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from geotransit.assignment.bushes import Bushes, Labels, improve, label_used, new_labels, reload
-from geotransit.assignment.link_costs import LinkCosts
-from geotransit.assignment.shifts import (
-    HEADER,
-    Choice,
-    Traffic,
-    record_mode,
-    record_segments,
-    set_flow,
-    shift,
-    transit_share,
+from geotransit.assignment.bushes import Bush, Labels, Rows
+from geotransit.assignment.records import Pool
+from geotransit.assignment.shifts import Traffic, group_records, refresh, shift_all
+from geotransit.assignment.sweep import Demand, record, renew
+from geotransit.model.arcs import Arcs
+from geotransit.model.arrays import Floats, Ints, Longs
+from geotransit.model.compiled import entry, inlined, inner
+
+# Shifting stops when the records' excess is this share of the last gap, or of the target: what is left of the gap
+# then lies mostly in paths that only the next sweep can find.
+_SHARE_OF_GAP, _SHARE_OF_TARGET = 0.01, 0.4
+_MOST_ROUNDS, _ROUNDS_BETWEEN_CHECKS = 200, 10
+
+STATUS = np.dtype(
+    [
+        ("target", "f8"),
+        ("most_sweeps", "i8"),
+        ("scale", "f8"),  # Of the whole numbers in `totals`.
+        ("items_each", "i8"),  # The room in the pool for each origin.
+        ("batches", "i8"),  # The origins are first loaded in so many batches, each at the costs left by the last.
+        ("step", "i8"),  # Batches and sweeps done; -1 before the costs are set.
+        ("gap", "f8"),
+        ("done", "?"),
+        ("cramped", "?"),  # Some bush needs more room for merging arcs.
+    ],
+    align=True,
 )
-from geotransit.assignment.shortest_paths import grow_tree, least_costs, new_tree
-from geotransit.model.arrays import Floats, Ints
-from geotransit.model.compiled import inner, kernel
-from geotransit.model.graph import Graph
-
-_MOST_REPEATS = 40
 
 
-@inner
-def _total_flows(costs: LinkCosts, traffic: Traffic, bushes: Bushes) -> float:
-    """Add up the bushes afresh, so that rounding cannot build up. Returns the total cost."""
-    for link in range(len(traffic.flow)):
-        traffic.flow[link] = 0.0
-    for origin in range(len(bushes.size)):
-        if bushes.size[origin]:
-            for link in range(len(traffic.flow)):
-                traffic.flow[link] += bushes.flow[origin, link]
-    total = 0.0
-    for link in range(len(traffic.flow)):
-        set_flow(costs, traffic, link, traffic.flow[link])
-        total += traffic.flow[link] * traffic.cost[link]
-    return total
+class Solver(NamedTuple):
+    """All that one solve works on."""
+
+    arcs: Arcs
+    traffic: Traffic
+    demand: Demand
+    bushes: Bush
+    pool: Pool
+    spans: Ints  # Per origin: its first record, and how many it has.
+    lists: Ints  # Room for lists of records: six times as many as the pool holds.
+    preload: Floats
+    fixed: Floats  # Per class and arc: the part of the cost that does not depend on flow.
+    cost: Floats
+    totals: Longs  # Per thread, class and arc: the flows added up during a sweep.
+    flow: Floats  # Per class and link, as of the last sweep.
+    status: Rows
 
 
-@kernel
-def _start(graph: Graph, costs: LinkCosts, traffic: Traffic, bushes: Bushes, trips: Floats, choice: Choice) -> None:
-    """Plant missing bushes as shortest-path trees, and load every bush with its trips."""
-    tree, labels = new_tree(graph), new_labels(len(graph.through))
-    arriving, before = np.empty(len(graph.through)), np.empty(len(graph.tail))
-    _total_flows(costs, traffic, bushes)
-    for origin in range(len(trips)):
-        if bushes.size[origin] == 0:
-            if trips[origin].sum() == 0:
-                continue
-            bushes.size[origin] = grow_tree(graph, traffic.cost, graph.zone_node[origin], tree)
-            for rank in range(bushes.size[origin]):
-                bushes.order[origin, rank] = tree.order[rank]
-                if rank:
-                    bushes.member[origin, tree.link[tree.order[rank]]] = True
-        label_used(graph, traffic.cost, bushes, origin, labels)
-        by_car = trips[origin].copy()
-        for destination in range(choice.trips.shape[1]):
-            if choice.trips[origin, destination] > 0:
-                car_minutes = labels.least[graph.zone_node[destination]]
-                share = transit_share(choice.theta, choice.minutes[origin, destination], car_minutes)
-                choice.riders[origin, destination] = share * choice.trips[origin, destination]
-                by_car[destination] -= choice.riders[origin, destination]
-        for link in range(len(before)):
-            before[link] = bushes.flow[origin, link]
-        reload(graph, bushes, origin, by_car, labels, arriving)
-        for link in range(len(before)):
-            if bushes.flow[origin, link] != before[link]:
-                set_flow(costs, traffic, link, traffic.flow[link] + bushes.flow[origin, link] - before[link])
-
-
-@kernel
-def _with_room(records: Ints, used: int, nodes: int) -> Ints:
-    if used + 2 * (HEADER + nodes) <= len(records):
-        return records
-    larger = np.empty(2 * len(records), np.int32)
-    for slot in range(used):
-        larger[slot] = records[slot]
-    return larger
-
-
-@kernel
-def _sweep(
-    graph: Graph, costs: LinkCosts, traffic: Traffic, bushes: Bushes, choice: Choice, labels: Labels, records: Ints
-) -> tuple[Ints, int, float]:
-    """Improve each bush, then record and shift wherever two of its ways differ in cost."""
-    used, excess, nodes = 0, 0.0, len(graph.through)
-    for origin in range(len(bushes.size)):
-        if bushes.size[origin] == 0:
+@inlined
+def _visit(solver: Solver, labels: Labels, first: int, last: int, thread: int) -> None:
+    arcs, status, bushes, rows = solver.arcs, solver.status[0], solver.bushes, len(solver.spans)
+    starting, records_each = status["step"] < status["batches"], len(solver.pool.records) // rows
+    next_record, next_item = first * records_each, first * (len(solver.pool.items) // rows)
+    for row in range(first, last):
+        if starting and row % status["batches"] != status["step"]:
             continue
-        improve(graph, traffic.cost, bushes, origin, labels)
-        label_used(graph, traffic.cost, bushes, origin, labels)
-        for rank in range(bushes.size[origin] - 1, 0, -1):
-            node = bushes.order[origin, rank]
-            if labels.most_link[node] >= 0 and labels.most_link[node] != labels.least_link[node]:
-                records = _with_room(records, used, nodes)
-                length = record_segments(graph, labels, origin, node, records[used:])
-                excess += shift(costs, traffic, bushes, choice, records[used:])
-                used += length
-        for destination in range(choice.trips.shape[1]):
-            if choice.trips[origin, destination] > 0:
-                node = graph.zone_node[destination]
-                records = _with_room(records, used, nodes)
-                for last_link in (labels.least_link, labels.most_link):
-                    length = record_mode(graph, last_link, origin, destination, records[used:])
-                    excess += shift(costs, traffic, bushes, choice, records[used:])
-                    used += length
-                    if labels.most[node] <= labels.least[node]:
-                        break
-    return records, used, excess
+        kind = row // len(arcs.origin)
+        bush = Bush(bushes.order[row], bushes.merge_arc[row], bushes.merge_flow[row], bushes.sizes[row])
+        totals = solver.totals[thread, kind]
+        renew(arcs, solver.cost[kind], solver.demand, row, bush, labels, starting, totals, status["scale"])
+        if not starting:
+            pool = Pool(solver.pool.records[next_record : next_record + records_each], solver.pool.items)
+            room = next_item, next_item + status["items_each"]
+            count, next_item = record(arcs, solver.fixed[kind], solver.demand, row, bush, labels, pool, room)
+            solver.spans[row, 0], solver.spans[row, 1] = next_record, count
+            next_record += count
 
 
 @inner
-def _repeat(costs: LinkCosts, traffic: Traffic, bushes: Bushes, choice: Choice, records: Ints, enough: float) -> None:
-    """Origins disturb each other, so shift on all records again: far cheaper than scanning the bushes."""
-    for _ in range(_MOST_REPEATS):
-        at, excess = 0, 0.0
-        while at < len(records):
-            excess += shift(costs, traffic, bushes, choice, records[at:])
-            at += HEADER + records[at + 2] + records[at + 3]
-        if excess <= enough:
-            return
+def _add_up(arcs: Arcs, totals: Longs, unit: float, cost: Floats, flow: Floats) -> float:
+    """Take the link flows from the totals, so that rounding cannot build up. Returns what they cost in this sweep."""
+    paid = 0.0
+    for kind in range(len(flow)):
+        for link in range(flow.shape[1]):
+            flow[kind, link] = 0.0
+        for arc in range(len(arcs.link)):
+            for thread in range(1, len(totals)):
+                totals[0, kind, arc] += totals[thread, kind, arc]
+                totals[thread, kind, arc] = 0
+            if totals[0, kind, arc]:
+                flow[kind, arcs.link[arc]] += totals[0, kind, arc] * unit
+                paid += totals[0, kind, arc] * unit * cost[kind, arc]
+    return paid
 
 
-@kernel
-def _gap(least: Floats, trips: Floats, choice: Choice, total_cost: float) -> float:
-    """The relative gap; with mode choice, the share of trips on the wrong mode if that is larger."""
-    best, misplaced, choosing = 0.0, 0.0, 0.0
-    for origin in range(len(trips)):
-        for destination in range(len(trips)):
-            by_car = trips[origin, destination]
-            if len(choice.trips) and choice.trips[origin, destination] > 0:
-                share = transit_share(choice.theta, choice.minutes[origin, destination], least[origin, destination])
-                by_car -= choice.riders[origin, destination]
-                misplaced += abs(share * choice.trips[origin, destination] - choice.riders[origin, destination])
-                choosing += trips[origin, destination]
-            if by_car > 0:
-                best += by_car * least[origin, destination]
-    return max(1 - best / total_cost if total_cost else 0.0, misplaced / choosing if choosing else 0.0)
+@inlined
+def _measure_gap(solver: Solver, paid: float) -> float:
+    """Set the relative gap or, if larger, the share of trips on the wrong mode. Returns how many have a choice."""
+    best, choosing, misplaced, status = 0.0, 0.0, 0.0, solver.status[0]
+    for row in range(len(solver.spans)):
+        tally = solver.demand.tally[row]
+        best, choosing, misplaced = best + tally["best"], choosing + tally["choosing"], misplaced + tally["misplaced"]
+        status["cramped"] |= 3 * solver.bushes.sizes[row, 1] > 2 * solver.bushes.merge_arc.shape[1]
+    status["gap"] = max(1 - best / paid if paid else 0.0, misplaced / choosing if choosing else 0.0)
+    status["done"] = status["gap"] <= status["target"] or status["step"] - status["batches"] >= status["most_sweeps"]
+    return choosing
 
 
-@kernel
-def equilibrate(
-    graph: Graph, costs: LinkCosts, bushes: Bushes, trips: Floats, choice: Choice, target: float, most_sweeps: int
-) -> tuple[Floats, Floats, float, int]:
-    """Bring the bushes to equilibrium in place. Returns link flows, least costs, the gap and the sweeps made."""
-    links, nodes = len(graph.tail), len(graph.through)
-    traffic = Traffic(np.zeros(links), np.zeros(links), np.zeros(links))
-    labels, records = new_labels(nodes), np.empty(4 * (HEADER + nodes), np.int32)
-    _start(graph, costs, traffic, bushes, trips, choice)
-    total_cost, sweeps = _total_flows(costs, traffic, bushes), 0
+@inlined
+def _balance(solver: Solver, enough: float, per_rider: float) -> None:
+    """Shift flow until the records' excess cost is `enough`. Most rounds visit only those still out of balance."""
+    traffic, count, places = solver.traffic, 0, 1
+    for row in range(len(solver.spans)):
+        count += solver.spans[row, 1]
+    while places < 2 * count:
+        places *= 2
+    leaders, busy, table = solver.lists[:count], solver.lists[count : 2 * count], solver.lists[2 * count :][:places]
+    for place in range(places):
+        table[place] = -1
+    count = group_records(solver.pool.records, solver.spans, table, leaders)
+    floor, waiting = enough / (2 * count + 1), 0
+    for round_ in range(1, _MOST_ROUNDS + 1):
+        everyone = waiting == 0
+        chosen = leaders[:count] if everyone else busy[:waiting]
+        excess, waiting = shift_all(
+            traffic, solver.demand.choice, solver.bushes.merge_flow, solver.pool, chosen, busy, per_rider, floor
+        )
+        if excess <= enough and everyone:
+            break
+        if excess <= enough or round_ % _ROUNDS_BETWEEN_CHECKS == 0:
+            waiting = 0
+            refresh(traffic)
+
+
+@inlined
+def _settle(solver: Solver) -> None:
+    """Follow a batch or a sweep: set the link costs, shift flow, and price the arcs for the next."""
+    status, state = solver.status[0], solver.traffic.state
+    paid = 0.0
+    if status["step"] >= 0:
+        paid = _add_up(solver.arcs, solver.totals, 1 / status["scale"], solver.cost, solver.flow)
+    status["step"] += 1
+    sweeping = status["step"] > status["batches"]
+    choosing = _measure_gap(solver, paid) if sweeping else 0.0
+    if status["done"]:
+        return
+    for link in range(len(state)):
+        volume = solver.preload[link]
+        for kind in range(len(solver.flow)):
+            volume += solver.flow[kind, link]
+        state[link, 0] = volume
+    refresh(solver.traffic)
+    if sweeping:
+        paid = paid or 1.0
+        enough = paid * max(_SHARE_OF_GAP * status["gap"], _SHARE_OF_TARGET * status["target"])
+        _balance(solver, enough, paid / choosing if choosing else 0.0)
+        refresh(solver.traffic)
+    for kind in range(len(solver.cost)):
+        for arc in range(len(solver.arcs.link)):
+            solver.cost[kind, arc] = solver.fixed[kind, arc] + state[solver.arcs.link[arc], 1]
+            if status["step"] >= status["batches"]:
+                solver.totals[0, kind, arc] = 0
+
+
+@entry
+def advance(solver: Solver, labels: Labels, first: int, last: int, thread: int, steps: int) -> None:
+    """Visit the origins from `first` to `last`. With `steps`, also settle, and go on alone for up to so many steps."""
+    status = solver.status[0]
     while True:
-        records, used, excess = _sweep(graph, costs, traffic, bushes, choice, labels, records)
-        _repeat(costs, traffic, bushes, choice, records[:used], max(0.003 * excess, 0.1 * target * total_cost))
-        total_cost = _total_flows(costs, traffic, bushes)
-        sweeps += 1
-        # The true gap costs a shortest-path pass, so wait until the bushes look nearly done.
-        if excess <= 30 * target * total_cost or sweeps >= most_sweeps:
-            least = least_costs(graph, traffic.cost)
-            gap = _gap(least, trips, choice, total_cost)
-            if gap <= target or sweeps >= most_sweeps:
-                return traffic.flow, least, gap, sweeps
+        if status["step"] >= 0:
+            _visit(solver, labels, first, last, thread)
+        if steps:
+            _settle(solver)
+        steps -= 1
+        if steps <= 0 or status["done"] or status["cramped"]:
+            return

@@ -1,20 +1,20 @@
-"""User equilibrium on arrays: the call that design searches repeat with changed links or transit times."""
+"""Equilibrium on arrays: the call that design searches repeat with changed links or transit times."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from geotransit.assignment.algorithm_b import equilibrate
-from geotransit.assignment.bushes import Bushes
+from geotransit.assignment.bushes import Bush
+from geotransit.assignment.driver import empty_bushes, new_solver, new_traffic, solve
 from geotransit.assignment.link_costs import LinkCosts
 from geotransit.assignment.shifts import Choice
-from geotransit.model.arrays import Flags, Floats
-from geotransit.model.compiled import kernel
+from geotransit.model.arcs import Arcs
+from geotransit.model.arrays import Floats
 from geotransit.model.graph import Graph
 
-# Closed links stay in the graph at a cost that no trip will pay, so that a warm start fits whatever is open.
-_CLOSED_MINUTES = 1e9
+_NO_CHOICE = Choice(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0, 0)), 1.0)
+_COLD_BATCHES = 16
 
 
 class ModeChoice(NamedTuple):
@@ -25,6 +25,16 @@ class ModeChoice(NamedTuple):
     reach: Floats | None = None  # The share of each pair's trips that can use the service; all by default.
 
 
+class Routes(NamedTuple):
+    """The bushes of a solution, and what they were made for. Its layout is private to the solver."""
+
+    bushes: Bush
+    arcs: Arcs
+    closed: bytes
+    cars: Floats  # A row for each origin of each class.
+    flow: Floats  # Per class and link.
+
+
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
     flow: Floats  # Per link, without the preload.
@@ -33,7 +43,8 @@ class Equilibrium:
     iterations: int
     trips_unassigned: float  # Between zones that no open path joins.
     riders: Floats | None = None  # Zone to zone by transit, with mode choice.
-    bushes: Bushes | None = None  # What a later solve starts from. Its layout is private to the solver.
+    bushes: Routes | None = None  # What a later solve starts from.
+    turn_minutes: float = 0.0  # The turn penalties that all trips pay.
 
 
 def solve_equilibrium(
@@ -45,68 +56,71 @@ def solve_equilibrium(
     max_iterations: int = 500,
     start: Equilibrium | None = None,
     mode_choice: ModeChoice | None = None,
+    threads: int = 1,
+    class_costs: Floats | None = None,
+    system_optimum: bool = False,
 ) -> Equilibrium:
     """Solve by Algorithm B (Dial, 2006), without holding the interpreter lock.
 
-    `start` is any earlier solution on the same graph, even with other costs, closures, trips or mode choice.
-    It is not changed, so threads can share it, and a result does not depend on what was solved in between.
+    Parameters
+    ----------
+    start
+        Any earlier solution on the same graph, even with other costs, closures, trips or mode choice. It is not
+        changed, so threads can share it, and a result does not depend on what was solved in between.
+    threads
+        Threads within this solve. The result is the same to the last bit for any number.
+    class_costs
+        For several classes: a row each, in place of `costs.fixed`. `trips`, in car equivalents, and the result's
+        `least_cost` are then a matrix for each class, and `bushes.flow` holds the flows of each.
+    system_optimum
+        Minimise the total cost. The gap and `least_cost` then refer to marginal costs.
     """
-    is_open = np.isfinite(costs.fixed)
-    joined = _joined(graph, is_open)
-    routed = np.where(joined, trips, 0.0)
-    np.fill_diagonal(routed, 0.0)
-    choice = _choice(mode_choice, routed)
-    bushes = _fresh_bushes(graph, start)
-    finite = costs._replace(fixed=np.where(is_open, costs.fixed, _CLOSED_MINUTES))
-    arrays = LinkCosts(*(np.array(values, dtype=float) for values in finite))
-    flow, least, reached, sweeps = equilibrate(graph, arrays, bushes, routed, choice, float(gap), max_iterations)
-    least[~joined] = np.inf
-    flow[~is_open] = 0.0
-    riders = choice.riders if mode_choice else None
-    return Equilibrium(flow, least, reached, sweeps, float(trips[~joined].sum()), riders, bushes)
+    arcs, zones = graph.arcs, len(graph.zone_node)
+    fixed = np.array(costs.fixed if class_costs is None else class_costs, dtype=float, ndmin=2)
+    if np.shape(trips) != ((zones, zones) if class_costs is None else (len(fixed), zones, zones)) or not zones:
+        raise ValueError("The trips must have a row and a column for each zone, and a matrix for each class.")
+    if not fixed.shape[1] == len(costs.fixed) == len(graph.tail) or not (class_costs is None or fixed.min() >= 0):
+        raise ValueError("There must be a cost for each link, and none may be negative or missing.")
+    if mode_choice is not None and class_costs is not None:
+        raise ValueError("Mode choice works with one class of vehicles only.")
+    rows, closed = np.array(trips, dtype=float, order="C").reshape(-1, zones), np.isinf(fixed).tobytes()
+    choice = _NO_CHOICE if mode_choice is None else _choice(mode_choice, rows)
+    earlier = start.bushes if start else None
+    if earlier is None:
+        bushes, flow, batches = empty_bushes(arcs, len(rows)), np.zeros(fixed.shape), min(zones, _COLD_BATCHES)
+    else:
+        if earlier.flow.shape != fixed.shape or not _same(earlier.arcs, arcs):
+            raise ValueError("A warm start must come from the same nodes, links, turns, zones and classes.")
+        bushes, flow = Bush(*map(np.ndarray.copy, earlier.bushes)), earlier.flow.copy()
+        batches = int(mode_choice is not None or earlier.closed != closed or not (earlier.cars == rows).all())
+    traffic, preload = new_traffic(costs, system_optimum), np.array(costs.preload, dtype=float)
+    solver = solve(
+        new_solver(arcs, traffic, preload, fixed, rows, choice, bushes, flow, batches, gap, max_iterations, threads)
+    )
+    status, riders = solver.status[0], None if mode_choice is None else choice.riders
+    return Equilibrium(
+        flow.sum(axis=0),
+        solver.demand.least.reshape(np.shape(trips)),
+        float(status["gap"]),
+        int(status["step"]) - batches,
+        float(solver.demand.tally["unassigned"].sum()),
+        riders,
+        Routes(solver.bushes, arcs, closed, rows if riders is None else np.maximum(rows - riders, 0), flow),
+        float((solver.totals[0] * arcs.minutes).sum() / status["scale"]) if arcs.minutes.any() else 0.0,
+    )
 
 
-def _choice(mode_choice: ModeChoice | None, trips: Floats) -> Choice:
-    if mode_choice is None:
-        return Choice(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0, 0)), 1.0)
+def _same(arcs: Arcs, other: Arcs) -> bool:
+    """Whether a bush on one fits the other, which holds even if turn penalties differ."""
+    names = ("tail", "head", "link", "origin", "destination")
+    return arcs is other or all(np.array_equal(getattr(arcs, name), getattr(other, name)) for name in names)
+
+
+def _choice(mode_choice: ModeChoice, trips: Floats) -> Choice:
     reach = 1.0 if mode_choice.reach is None else mode_choice.reach
     minutes = np.array(mode_choice.minutes, dtype=float, order="C")
+    if minutes.shape != trips.shape or not mode_choice.theta > 0:
+        raise ValueError("Mode choice needs transit minutes for each pair of zones, and a theta above 0.")
     choosing = np.where(np.isfinite(minutes), trips * reach, 0.0)
-    return Choice(choosing, minutes, np.zeros_like(trips), float(mode_choice.theta))
-
-
-def _fresh_bushes(graph: Graph, start: Equilibrium | None) -> Bushes:
-    zones, links, nodes = len(graph.zone_node), len(graph.tail), len(graph.through)
-    if start is None or start.bushes is None:
-        return Bushes(
-            np.zeros((zones, links)),
-            np.zeros((zones, links), dtype=bool),
-            np.zeros((zones, nodes), dtype=np.int32),
-            np.zeros(zones, dtype=np.int32),
-        )
-    if start.bushes.flow.shape != (zones, links) or start.bushes.order.shape != (zones, nodes):
-        raise ValueError("A warm start must come from a network with the same nodes, links and zones.")
-    return Bushes(*(array.copy() for array in start.bushes))  # type: ignore[arg-type]
-
-
-@kernel
-def _joined(graph: Graph, is_open: Flags) -> Flags:
-    """Which zones can reach which, by a breadth-first search from each."""
-    zones = len(graph.zone_node)
-    joined = np.empty((zones, zones), np.bool_)
-    seen_from, queue = np.full(len(graph.through), -1, np.int32), np.empty(len(graph.through), np.int32)
-    for origin in range(zones):
-        queue[0], done, queued = graph.zone_node[origin], 0, 1
-        seen_from[queue[0]] = origin
-        while done < queued:
-            node = queue[done]
-            if done == 0 or graph.through[node]:
-                for slot in range(graph.out_start[node], graph.out_start[node + 1]):
-                    link = graph.out_link[slot]
-                    if is_open[link] and seen_from[graph.head[link]] != origin:
-                        seen_from[graph.head[link]], queue[queued] = origin, graph.head[link]
-                        queued += 1
-            done += 1
-        for destination in range(zones):
-            joined[origin, destination] = seen_from[graph.zone_node[destination]] == origin
-    return joined
+    np.fill_diagonal(choosing, 0.0)
+    return Choice(np.ascontiguousarray(choosing), minutes, np.zeros(trips.shape), float(mode_choice.theta))

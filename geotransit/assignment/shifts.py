@@ -1,26 +1,29 @@
-"""Newton shifts of flow between alternative segments of a bush, or between road and transit."""
+"""Newton shifts of flow on the recorded alternatives of all origins, without looking at a bush again."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from geotransit.assignment.bushes import Bushes, Labels
-from geotransit.assignment.link_costs import LinkCosts
+from geotransit.assignment.bushes import Rows
+from geotransit.assignment.records import BETWEEN_ROADS, Pool
+from geotransit.model.arcs import Indices
 from geotransit.model.arrays import Floats, Ints
 from geotransit.model.compiled import inner
-from geotransit.model.graph import Graph
 
-# A record is its origin, its destination (or BETWEEN_ROADS), the lengths of two segments, and then their links.
-HEADER = 4
-BETWEEN_ROADS = -1
+POWER, HYPERBOLA = 0, 1
+# Below this share of a link's volume, a change moves its cost along the slope. That saves most calls of pow.
+_SMALL_CHANGE = 0.01
+_HIGHEST_MINUTES = 1e100  # An open link must stay finite, or it would drop out of the bushes.
+_MOST_HALVINGS = 60
 
 
 class Traffic(NamedTuple):
-    """Per link, over all origins."""
+    """The links, over all origins."""
 
-    flow: Floats
-    cost: Floats
-    slope: Floats
+    state: Floats  # Per link: volume with the preload, minutes, and their slope.
+    curve: Floats  # Per link: 1 / capacity, then base, scale and power, or the fields of a Hyperbola.
+    form: int
+    marginal: bool  # Count the delay caused to others, for the system optimum.
 
 
 class Choice(NamedTuple):
@@ -33,13 +36,32 @@ class Choice(NamedTuple):
 
 
 @inner
-def set_flow(costs: LinkCosts, traffic: Traffic, link: int, flow: float) -> None:
-    ratio = max(flow + costs.preload[link], 1e-12) / costs.capacity[link]
-    beta, steep = costs.beta[link], costs.free_flow[link] * costs.alpha[link]
-    rise = steep * (ratio * ratio * ratio if beta == 4 else ratio ** (beta - 1)) if steep else 0.0
-    traffic.flow[link] = flow
-    traffic.cost[link] = costs.free_flow[link] + costs.fixed[link] + rise * ratio
-    traffic.slope[link] = beta * rise / costs.capacity[link]
+def _set_volume(traffic: Traffic, link: int, volume: float) -> None:
+    curve = traffic.curve
+    ratio, scale = max(volume * curve[link, 0], 1e-30), curve[link, 2]
+    if scale == 0:
+        rise = slope = 0.0
+    elif traffic.form == POWER:
+        power = curve[link, 3]
+        slope = min(scale * (ratio * ratio * ratio if power == 4 else ratio ** (power - 1)), _HIGHEST_MINUTES)
+        if traffic.marginal:
+            slope *= 1 + power
+        rise, slope = slope * ratio, slope * power
+    else:
+        root = np.sqrt((ratio - 1) * (ratio - 1) + curve[link, 3] * ratio + curve[link, 4])
+        lean = (ratio - 1 + curve[link, 3] / 2) / root
+        rise, slope = scale * (ratio - 1 + root), scale * (1 + lean)
+        if traffic.marginal:
+            rise, slope = rise + ratio * slope, 2 * slope + ratio * scale * (1 - lean * lean) / root
+    traffic.state[link, 0] = volume
+    traffic.state[link, 1], traffic.state[link, 2] = max(curve[link, 1] + rise, 0.0), slope * curve[link, 0]
+
+
+@inner
+def refresh(traffic: Traffic) -> None:
+    """Make every link's cost exact for its volume."""
+    for link in range(len(traffic.state)):
+        _set_volume(traffic, link, traffic.state[link, 0])
 
 
 @inner
@@ -48,74 +70,131 @@ def transit_share(theta: float, transit_minutes: float, car_minutes: float) -> f
 
 
 @inner
-def _measure(traffic: Traffic, flow: Floats, segment: Ints) -> tuple[float, float, float]:
-    cost, slope, movable = 0.0, 0.0, np.inf
-    for link in segment:
-        cost += traffic.cost[link]
-        slope += traffic.slope[link]
-        movable = min(movable, flow[link])
-    return cost, slope, movable
+def _imbalance(state: Floats, choice: Choice, record: Any, items: Indices) -> tuple[float, float]:
+    """What would be zero at equilibrium, and how fast it falls as flow leaves the first side."""
+    cost, slope, start = record["fixed"], 1e-300, record["start"]
+    for at in range(np.uint32(start), np.uint32(start + record["links"])):
+        cost, slope = cost + state[items[at], 1], slope + state[items[at], 2]
+    if record["destination"] == BETWEEN_ROADS:
+        start += record["links"] + record["slots"]
+        for at in range(np.uint32(start), np.uint32(start + record["other_links"])):
+            cost, slope = cost - state[items[at], 1], slope + state[items[at], 2]
+        return cost, slope
+    pair = record["row"], record["destination"]
+    share = transit_share(choice.theta, choice.minutes[pair], cost)
+    riders = choice.trips[pair] * share
+    return riders - choice.riders[pair], 1 + slope * choice.theta * riders * (1 - share)
 
 
 @inner
-def _add(costs: LinkCosts, traffic: Traffic, flow: Floats, segment: Ints, amount: float) -> None:
-    for link in segment:
-        flow[link] += amount
-        set_flow(costs, traffic, link, traffic.flow[link] + amount)
+def _move_in_bushes(merge_flow: Floats, pool: Pool, leader: Any, wanted: float) -> float:
+    """Let the origins that share a record move flow off its first side, in turn. Returns how much they could."""
+    items, moved, turn = pool.items, 0.0, leader["turn"]
+    while True:
+        record = pool.records[turn]
+        row, first = record["row"], record["start"] + record["links"]
+        other = first + record["slots"] + record["other_links"]
+        giving, taking = (first, first + record["slots"]), (other, other + record["other_slots"])
+        if wanted < 0:
+            giving, taking = taking, giving
+        amount = left = abs(wanted) - moved
+        for at in range(giving[0], giving[1]):
+            amount = min(amount, merge_flow[row, items[at]])
+        if amount > 0:
+            for at in range(giving[0], giving[1]):
+                merge_flow[row, items[at]] -= amount
+            for at in range(taking[0], taking[1]):
+                merge_flow[row, items[at]] += amount
+            moved += amount
+        if amount == left or record["next"] == leader["turn"]:
+            leader["turn"] = turn
+            return wanted if amount == left else moved if wanted > 0 else -moved
+        turn = record["next"]
 
 
 @inner
-def shift(costs: LinkCosts, traffic: Traffic, bushes: Bushes, choice: Choice, record: Ints) -> float:
-    """Make one record's Newton step. Returns the excess cost that it acted on."""
-    origin, destination, flow = record[0], record[1], bushes.flow[record[0]]
-    first = record[HEADER : HEADER + record[2]]
-    cost, slope, movable = _measure(traffic, flow, first)
-    if destination == BETWEEN_ROADS:
-        second = record[HEADER + record[2] : HEADER + record[2] + record[3]]
-        other_cost, other_slope, other_movable = _measure(traffic, flow, second)
-        excess = cost - other_cost
-        amount = max(-other_movable, min(movable, excess / (slope + other_slope + 1e-300)))
-        if amount != 0:
-            _add(costs, traffic, flow, first, -amount)
-            _add(costs, traffic, flow, second, amount)
-        return excess * (movable if excess > 0 else -other_movable)
-    trips = choice.trips[origin, destination]
-    share = transit_share(choice.theta, choice.minutes[origin, destination], cost)
-    wanted = trips * share - choice.riders[origin, destination]
-    amount = min(movable, wanted / (1 + slope * trips * choice.theta * share * (1 - share)))
-    choice.riders[origin, destination] += amount
-    _add(costs, traffic, flow, first, -amount)
-    return abs(amount) / choice.theta
+def _move_on_links(traffic: Traffic, record: Any, items: Indices, moved: float) -> bool:
+    """Returns whether the change was large for any link."""
+    state, large, start, count = traffic.state, False, record["start"], record["links"]
+    for change in (-moved, moved):
+        for at in range(np.uint32(start), np.uint32(start + count)):
+            link = items[at]
+            if abs(change) < _SMALL_CHANGE * state[link, 0]:
+                state[link, 0] += change
+                state[link, 1] += change * state[link, 2]
+            else:
+                _set_volume(traffic, np.int64(link), state[link, 0] + change)
+                large = True
+        start, count = start + record["links"] + record["slots"], record["other_links"]
+    return large
 
 
 @inner
-def _write_path(graph: Graph, last_link: Ints, start: int, end: int, record: Ints) -> int:
-    length = 0
-    while end != start:
-        record[length] = last_link[end]
-        end = graph.tail[last_link[end]]
-        length += 1
-    return length
+def shift_all(
+    traffic: Traffic,
+    choice: Choice,
+    merge_flow: Floats,
+    pool: Pool,
+    chosen: Ints,
+    busy: Ints,
+    per_rider: float,
+    floor: float,
+) -> tuple[float, int]:
+    """Make a Newton step on each chosen record whose excess cost is above `floor`, and list those in `busy`.
+
+    Returns their excess cost and their number. A trip on the wrong mode counts as `per_rider`.
+    """
+    total, count = 0.0, 0
+    for number in chosen:
+        record = pool.records[number]
+        by_road = record["destination"] == BETWEEN_ROADS
+        imbalance, slope = _imbalance(traffic.state, choice, record, pool.items)
+        excess = abs(imbalance) * (record["flow"] if by_road else per_rider)
+        if excess <= floor:
+            continue
+        wanted, net = imbalance / slope, 0.0
+        for attempt in range(_MOST_HALVINGS):
+            moved = _move_in_bushes(merge_flow, pool, record, wanted)
+            if attempt == 0 and moved != wanted:
+                excess = abs(moved) * (abs(imbalance) if by_road else per_rider)
+            if moved == 0:
+                break
+            if not by_road:
+                choice.riders[record["row"], record["destination"]] += moved
+            net += moved
+            if not _move_on_links(traffic, record, pool.items, moved):
+                break
+            # Far from equilibrium, Newton's step can overshoot for ever: go back half way until it has helped.
+            if _imbalance(traffic.state, choice, record, pool.items)[0] / imbalance > -0.8:
+                break
+            wanted = -net / 2
+        if excess > floor:
+            busy[count] = number
+            total, count = total + excess, count + 1
+    return total, count
 
 
 @inner
-def record_segments(graph: Graph, labels: Labels, origin: int, node: int, record: Ints) -> int:
-    """Record the dearest and cheapest ways to a node, from where they part. Returns the record's length."""
-    dear, cheap = graph.tail[labels.most_link[node]], graph.tail[labels.least_link[node]]
-    while dear != cheap:
-        if labels.rank[dear] > labels.rank[cheap]:
-            dear = graph.tail[labels.most_link[dear]]
-        else:
-            cheap = graph.tail[labels.least_link[cheap]]
-    record[0], record[1] = origin, BETWEEN_ROADS
-    record[2] = _write_path(graph, labels.most_link, dear, node, record[HEADER:])
-    record[3] = _write_path(graph, labels.least_link, dear, node, record[HEADER + record[2] :])
-    return HEADER + record[2] + record[3]
+def group_records(records: Rows, spans: Ints, table: Ints, leaders: Ints) -> int:
+    """Join records of the same two segments into rings, and list one of each. Returns the number listed.
 
-
-@inner
-def record_mode(graph: Graph, last_link: Ints, origin: int, destination: int, record: Ints) -> int:
-    """Record a whole road path as the alternative to transit. Returns the record's length."""
-    record[0], record[1], record[3] = origin, destination, 0
-    record[2] = _write_path(graph, last_link, graph.zone_node[origin], graph.zone_node[destination], record[HEADER:])
-    return HEADER + record[2]
+    `spans` holds each origin's first record and count. `table` is an empty hash table whose size is a power of two.
+    """
+    count = 0
+    for row in range(len(spans)):
+        for number in range(spans[row, 0], spans[row, 0] + spans[row, 1]):
+            record = records[number]
+            record["next"] = record["turn"] = number
+            if record["destination"] == BETWEEN_ROADS:
+                place = (record["key"] >> 24) & (len(table) - 1)
+                while table[place] >= 0 and records[table[place]]["key"] != record["key"]:
+                    place = (place + 1) & (len(table) - 1)
+                if table[place] >= 0:
+                    leader = records[table[place]]
+                    record["next"], leader["next"] = leader["next"], number
+                    leader["flow"] += record["flow"]
+                    continue
+                table[place] = number
+            leaders[count] = number
+            count += 1
+    return count

@@ -1,129 +1,100 @@
-"""Shortest paths that respect centroids: trees, skims and all-or-nothing loading."""
+"""Skims and all-or-nothing loading, on paths that respect centroids and turn rules. Costs are per link."""
 
-from typing import NamedTuple
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 
 import numpy as np
 
-from geotransit.model.arrays import Floats, Ints
-from geotransit.model.compiled import inner, kernel
+from geotransit.assignment.trees import Tree, end_vertex, grow_tree, new_tree
+from geotransit.model.arcs import Arcs
+from geotransit.model.arrays import Floats
+from geotransit.model.compiled import entry
 from geotransit.model.graph import Graph
 
-
-class Tree(NamedTuple):
-    """The shortest paths from one node, and the heap that finds them."""
-
-    cost: Floats
-    link: Ints  # The last link of the path to each node, or -1.
-    order: Ints  # Reached nodes, nearest first.
-    heap_cost: Floats
-    heap_node: Ints
+_NO_VALUES, _NO_MATRIX = np.zeros(0), np.zeros((0, 0))
+# Compiled code cannot be interrupted, so it is given about this many arcs to visit at a time.
+_ARCS_PER_CALL = 10_000_000
 
 
-@kernel
-def new_tree(graph: Graph) -> Tree:
-    nodes, entries = len(graph.through), len(graph.tail) + 1
-    return Tree(
-        np.empty(nodes),
-        np.empty(nodes, np.int32),
-        np.empty(nodes, np.int32),
-        np.empty(entries),
-        np.empty(entries, np.int32),
-    )
+@entry
+def _follow_trees(
+    arcs: Arcs,
+    cost: Floats,
+    values: Floats,
+    trips: Floats,
+    first: int,
+    last: int,
+    tree: Tree,
+    sums: Floats,
+    flow: Floats,
+) -> None:
+    """For some origins, sum `values` (or else the cost) along each cheapest path, and load any trips on the arcs."""
+    for origin in range(first, last):
+        reached = grow_tree(arcs, cost, origin, tree)
+        if len(values):
+            for rank in range(1, reached):
+                arc = tree.arc[tree.order[rank]]
+                tree.least[tree.order[rank]] = tree.least[arcs.tail[arc]] + values[arc]
+        for destination in range(len(sums)):
+            sums[origin, destination] = tree.least[end_vertex(arcs, origin, destination)]
+        if len(trips):
+            amount = tree.least  # Its costs are no longer needed.
+            for each in range(len(amount)):
+                amount[each] = 0.0
+            for destination in range(len(sums)):
+                amount[end_vertex(arcs, origin, destination)] += trips[origin, destination]
+            for rank in range(reached - 1, 0, -1):
+                vertex = tree.order[rank]
+                flow[tree.arc[vertex]] += amount[vertex]
+                amount[arcs.tail[tree.arc[vertex]]] += amount[vertex]
 
 
-@inner
-def _push(tree: Tree, size: int, cost: float, node: int) -> None:
-    slot = size
-    while slot > 0 and tree.heap_cost[(slot - 1) >> 1] > cost:
-        parent = (slot - 1) >> 1
-        tree.heap_cost[slot], tree.heap_node[slot] = tree.heap_cost[parent], tree.heap_node[parent]
-        slot = parent
-    tree.heap_cost[slot], tree.heap_node[slot] = cost, node
+def arc_costs(graph: Graph, cost: Floats) -> Floats:
+    """The cost of each arc: that of its link, and of the turn into it."""
+    if len(cost) != len(graph.tail) or not np.min(cost, initial=0) >= 0:
+        raise ValueError("There must be a cost for each link, and none may be negative or missing.")
+    return np.take(cost, graph.arcs.link) + graph.arcs.minutes
 
 
-@inner
-def _drop_top(tree: Tree, last: int) -> None:
-    cost, slot = tree.heap_cost[last], 0
-    while 2 * slot + 1 < last:
-        child = 2 * slot + 1
-        child += tree.heap_cost[child + 1] < tree.heap_cost[child]
-        if tree.heap_cost[child] >= cost:
-            break
-        tree.heap_cost[slot], tree.heap_node[slot] = tree.heap_cost[child], tree.heap_node[child]
-        slot = child
-    tree.heap_cost[slot], tree.heap_node[slot] = cost, tree.heap_node[last]
+def link_totals(graph: Graph, arc_flow: Floats) -> Floats:
+    return np.bincount(graph.arcs.link, arc_flow, len(graph.tail)).astype(float, copy=False)
 
 
-@inner
-def grow_tree(graph: Graph, cost: Floats, root: int, tree: Tree) -> int:
-    """Dijkstra's algorithm. Returns how many nodes it reached."""
-    for node in range(len(tree.cost)):
-        tree.cost[node], tree.link[node] = np.inf, -1
-    tree.cost[root] = tree.heap_cost[0] = 0.0
-    tree.heap_node[0] = root
-    size, reached = 1, 0
-    while size:
-        so_far, node = tree.heap_cost[0], tree.heap_node[0]
-        size -= 1
-        _drop_top(tree, size)
-        if so_far > tree.cost[node]:
-            continue
-        tree.order[reached] = node
-        reached += 1
-        if node != root and not graph.through[node]:
-            continue
-        for slot in range(graph.out_start[node], graph.out_start[node + 1]):
-            link = graph.out_link[slot]
-            head = graph.head[link]
-            if so_far + cost[link] < tree.cost[head]:
-                tree.cost[head], tree.link[head] = so_far + cost[link], link
-                _push(tree, size, tree.cost[head], head)
-                size += 1
-    return reached
+def _follow(graph: Graph, cost: Floats, values: Floats, trips: Floats, threads: int) -> tuple[Floats, Floats]:
+    zones, cost = len(graph.zone_node), arc_costs(graph, cost)
+    sums, flow = np.empty((zones, zones)), np.zeros(len(cost))
+    shares = list(pairwise([*range(0, zones, 1 + _ARCS_PER_CALL // (threads * len(cost) + 1)), zones]))
+
+    def follow(share: tuple[int, int]) -> None:
+        _follow_trees(graph.arcs, cost, values, trips, *share, new_tree(graph.arcs), sums, flow)
+
+    if threads > 1 and len(shares) > 1:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(follow, shares))
+    else:
+        for share in shares:
+            follow(share)
+    return flow, sums
 
 
-@kernel
-def least_costs(graph: Graph, cost: Floats) -> Floats:
-    """Zone-to-zone least cost; infinite where there is no path."""
-    zones = len(graph.zone_node)
-    least, tree = np.empty((zones, zones)), new_tree(graph)
-    for origin in range(zones):
-        grow_tree(graph, cost, graph.zone_node[origin], tree)
-        for destination in range(zones):
-            least[origin, destination] = tree.cost[graph.zone_node[destination]]
-    return least
+def least_costs(graph: Graph, cost: Floats, *, threads: int = 1) -> Floats:
+    """Zone-to-zone least cost, turn penalties included; infinite where there is no path."""
+    return _follow(graph, cost, _NO_VALUES, _NO_MATRIX, threads)[1]
 
 
-@kernel
-def sum_along_paths(graph: Graph, cost: Floats, values: Floats) -> Floats:
-    """Zone-to-zone sums of a link value, such as length, along the least-cost paths."""
-    zones = len(graph.zone_node)
-    sums, tree, so_far = np.empty((zones, zones)), new_tree(graph), np.empty(len(graph.through))
-    for origin in range(zones):
-        reached = grow_tree(graph, cost, graph.zone_node[origin], tree)
-        so_far[:] = np.inf
-        so_far[graph.zone_node[origin]] = 0.0
-        for node in tree.order[1:reached]:
-            so_far[node] = so_far[graph.tail[tree.link[node]]] + values[tree.link[node]]
-        for destination in range(zones):
-            sums[origin, destination] = so_far[graph.zone_node[destination]]
-    return sums
+def sum_along_paths(graph: Graph, cost: Floats, values: Floats, *, turns: bool = False, threads: int = 1) -> Floats:
+    """Zone-to-zone sums of a link value, such as length, along the least-cost paths. `turns` adds their minutes."""
+    return _follow(graph, cost, np.take(values, graph.arcs.link) + turns * graph.arcs.minutes, _NO_MATRIX, threads)[1]
 
 
-@kernel
+def load_arcs(graph: Graph, cost: Floats, trips: Floats) -> tuple[Floats, Floats]:
+    """As `all_or_nothing`, but with flows per arc."""
+    if trips.shape != (len(graph.zone_node),) * 2:
+        raise ValueError("The trips must have a row and a column for each zone.")
+    return _follow(graph, cost, _NO_VALUES, np.array(trips, dtype=float, order="C"), 1)
+
+
 def all_or_nothing(graph: Graph, cost: Floats, trips: Floats) -> tuple[Floats, Floats]:
     """Link flows with every trip on its least-cost path, and the zone-to-zone least costs."""
-    zones = len(graph.zone_node)
-    flow, least = np.zeros(len(cost)), np.empty((zones, zones))
-    tree, arriving = new_tree(graph), np.empty(len(graph.through))
-    for origin in range(zones):
-        reached = grow_tree(graph, cost, graph.zone_node[origin], tree)
-        arriving[:] = 0.0
-        for destination in range(zones):
-            arriving[graph.zone_node[destination]] += trips[origin, destination]
-            least[origin, destination] = tree.cost[graph.zone_node[destination]]
-        for rank in range(reached - 1, 0, -1):
-            node = tree.order[rank]
-            flow[tree.link[node]] += arriving[node]
-            arriving[graph.tail[tree.link[node]]] += arriving[node]
-    return flow, least
+    flow, least = load_arcs(graph, cost, trips)
+    return link_totals(graph, flow), least

@@ -26,3 +26,17 @@ def inner(function: Function) -> Function:
     It skips reference counting, which otherwise dominates short calls that take tuples of arrays.
     """
     return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that creates no arrays and that Python calls. It compiles and starts faster than a kernel."""
+    return _compile(function, _nrt=False, no_cfunc_wrapper=True)
+
+
+def inlined(function: Function) -> Function:
+    """Paste a function into the compiled one that calls it.
+
+    Each level of calls optimises all the code below it again, so this shortens compilation for functions with one
+    caller that mostly call others.
+    """
+    return numba.njit(function, inline="always")

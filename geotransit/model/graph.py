@@ -6,11 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from geotransit.model.arcs import Arcs, Turns, build_arcs
 from geotransit.model.arrays import Flags, Floats, Ints
 
 
 class Graph(NamedTuple):
-    """A directed multigraph in compressed sparse rows, both ways. Links keep their input order."""
+    """A directed multigraph in compressed sparse rows, both ways. Links keep their input order.
+
+    Make one with `build_graph`, never with `_replace`: `arcs` is derived from the other fields.
+    """
 
     tail: Ints
     head: Ints
@@ -20,18 +24,22 @@ class Graph(NamedTuple):
     in_link: Ints
     through: Flags  # False at centroids: a path may start or end there, but not pass.
     zone_node: Ints
+    arcs: Arcs
 
 
-def build_graph(tail: ArrayLike, head: ArrayLike, through: ArrayLike, zone_node: ArrayLike) -> Graph:
+def build_graph(
+    tail: ArrayLike, head: ArrayLike, through: ArrayLike, zone_node: ArrayLike, turns: Turns | None = None
+) -> Graph:
     tails, heads = np.array(tail, dtype=np.int32), np.array(head, dtype=np.int32)
-    passable = np.array(through, dtype=bool)
+    passable, zones = np.array(through, dtype=bool), np.array(zone_node, dtype=np.int32)
     return Graph(
         tails,
         heads,
         *_grouped(tails, len(passable)),
         *_grouped(heads, len(passable)),
         passable,
-        np.array(zone_node, dtype=np.int32),
+        zones,
+        build_arcs(tails, heads, passable, zones, turns),
     )
 
 

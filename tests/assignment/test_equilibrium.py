@@ -1,0 +1,178 @@
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from benchmarks.region import generate
+from geotransit.assignment import driver
+from geotransit.assignment.equilibrium import ModeChoice, solve_equilibrium
+from geotransit.assignment.link_costs import LinkCosts, beckmann, generalised_cost, link_costs
+from geotransit.formats.tntp import read_tntp_network, read_tntp_trips
+from geotransit.model.graph import build_graph
+from geotransit.model.journal import keep_journal
+from tests.assignment.reference import (
+    assert_conserved,
+    assert_equilibrium,
+    random_problem,
+    scipy_least_costs,
+    scipy_zone_costs,
+)
+
+# The best known solutions of Transportation Networks for Research, and minutes per unit of length.
+PUBLISHED = {
+    "SiouxFalls": (4_231_335.287107, 0),
+    "Anaheim": (1_286_032.171096, 0),
+    "Barcelona": (1_265_654.922032, 0),
+    "ChicagoSketch": (17_313_018.738748, 0.04),
+    "berlin-center": (20_817_213.1986, 0),
+}
+
+
+@pytest.fixture(scope="module")
+def town():
+    network, trips = generate(2000, 60)
+    return network.graph, link_costs(network), 1.5 * trips.to_numpy()
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_published_networks_reach_their_objectives(shared, journal, name):
+    objective, per_length = PUBLISHED[name]
+    network = read_tntp_network(shared / f"data/tntp/{name}_net.tntp", length_unit="km")
+    trips = read_tntp_trips(shared / f"data/tntp/{name}_trips.tntp").to_numpy()
+    costs = link_costs(network, minutes_per_km=per_length)
+    solved = solve_equilibrium(network.graph, costs, trips, gap=1e-10, threads=2)
+    cost = generalised_cost(costs, solved.flow)
+    least = scipy_zone_costs(network.graph, cost)
+    assert solved.relative_gap <= 1e-10
+    assert abs(1 - least[trips > 0] @ trips[trips > 0] / (cost @ solved.flow)) <= 1.01e-10
+    assert beckmann(costs, solved.flow) == pytest.approx(objective, rel=1e-9)
+    assert_conserved(network.graph, solved.flow, trips)
+
+
+@pytest.mark.parametrize("seeds", np.arange(300).reshape(3, -1))
+def test_random_networks_cold_and_from_an_unrelated_start(seeds):
+    for seed in seeds:
+        graph, costs, trips = random_problem(seed)
+        first = solve_equilibrium(graph, costs, trips, gap=1e-10)
+        assert_equilibrium(graph, costs, trips, first, 1e-10)
+        shuffle = np.random.default_rng(seed).permutation
+        changed = costs._replace(fixed=shuffle(costs.fixed), capacity=shuffle(costs.capacity))
+        warm = solve_equilibrium(graph, changed, trips.T, gap=1e-10, start=first)
+        cold = solve_equilibrium(graph, changed, trips.T, gap=1e-10)
+        assert_equilibrium(graph, changed, trips.T, warm, 1e-10)
+        assert beckmann(changed, warm.flow) == pytest.approx(beckmann(changed, cold.flow), rel=1e-9)
+        assert not warm.flow[np.isinf(changed.fixed)].any()
+
+
+def test_threads_do_not_change_a_bit(town):
+    choice = ModeChoice(np.full(town[2].shape, 25.0), 0.1)
+    for mode_choice in (None, choice):
+        one, *others = (solve_equilibrium(*town, gap=1e-8, threads=n, mode_choice=mode_choice) for n in (1, 2, 5))
+        assert one.iterations > 3
+        for other in others:
+            assert np.array_equal(one.flow, other.flow)
+            assert np.array_equal(one.least_cost, other.least_cost)
+            assert one.relative_gap == other.relative_gap
+
+
+def test_a_start_can_be_pickled_and_shared_by_threads(town):
+    graph, costs, trips = town
+    base = solve_equilibrium(graph, costs, trips)
+    before = pickle.dumps(base)
+
+    def narrowed(link, start=base):
+        capacity = np.where(np.arange(len(graph.tail)) % 50 == link, costs.capacity / 2, costs.capacity)
+        return solve_equilibrium(graph, costs._replace(capacity=capacity), trips, start=start).flow
+
+    with ThreadPoolExecutor(3) as pool:
+        together = list(pool.map(narrowed, range(6)))
+    assert pickle.dumps(base) == before
+    assert np.array_equal(together, [narrowed(link, pickle.loads(before)) for link in range(6)])
+    assert solve_equilibrium(graph, costs, trips, start=base).iterations == 1
+
+
+def test_a_small_pool_of_records_only_slows_the_solver(town, monkeypatch):
+    roomy = solve_equilibrium(*town, gap=1e-8)
+    monkeypatch.setattr(driver, "_POOL_ITEMS", 0)
+    cramped = solve_equilibrium(*town, gap=1e-8, max_iterations=2000)
+    assert cramped.iterations > roomy.iterations
+    assert cramped.relative_gap <= 1e-8
+    assert beckmann(town[1], cramped.flow) == pytest.approx(beckmann(town[1], roomy.flow), rel=1e-7)
+
+
+def test_bushes_grow_to_hold_many_parallel_links():
+    ones = np.ones(100)
+    costs = LinkCosts(ones, np.arange(1.0, 101), ones, 2 * ones, 0 * ones, 0 * ones)
+    graph = build_graph(0 * ones, ones, [True, True], [0, 1])
+    solved = solve_equilibrium(graph, costs, np.array([[0, 5050], [0, 0]]), gap=1e-10)
+    np.testing.assert_allclose(solved.flow, costs.capacity, rtol=1e-6)
+
+
+def test_stopping_early_reports_the_true_gap(town):
+    graph, costs, trips = town
+    solved = solve_equilibrium(graph, costs, trips, gap=1e-12, max_iterations=2)
+    cost = generalised_cost(costs, solved.flow)
+    assert solved.iterations == 2
+    assert solved.relative_gap == pytest.approx(
+        1 - (scipy_zone_costs(graph, cost) * trips).sum() / (cost @ solved.flow)
+    )
+
+
+def test_long_solves_report_progress_and_can_be_interrupted(town, monkeypatch):
+    monkeypatch.setattr(driver, "_MOST_PER_CALL", 10_000)
+    reports = []
+    with keep_journal(lambda *report: reports.append(report)):
+        solve_equilibrium(*town, threads=2)
+    assert reports[0][1] < reports[-1][1] == reports[-1][2]
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with keep_journal(interrupt), pytest.raises(KeyboardInterrupt):
+        solve_equilibrium(*town, threads=2)
+
+
+def test_mode_choice_is_a_fixed_point_on_random_networks():
+    for seed in range(150):
+        graph, costs, trips = random_problem(seed)
+        random = np.random.default_rng(seed)
+        minutes, reach = random.choice([2, 8, 30, np.inf], trips.shape), random.choice([0, 0.4, 1], trips.shape)
+        choice = ModeChoice(minutes, random.choice([0.05, 0.3, 2]), reach)
+        start = solve_equilibrium(graph, costs, trips) if seed % 2 else None
+        solved = solve_equilibrium(graph, costs, trips, gap=1e-10, mode_choice=choice, start=start)
+        assert_equilibrium(graph, costs, trips - solved.riders, solved, 1e-10)
+        car = scipy_least_costs(graph, generalised_cost(costs, solved.flow))
+        served = np.isfinite(minutes) & np.isfinite(car) & ~np.eye(len(trips), dtype=bool)
+        expected = np.zeros(trips.shape)
+        expected[served] = (trips * reach)[served] / (1 + np.exp(choice.theta * (minutes[served] - car[served])))
+        np.testing.assert_allclose(solved.riders, expected, atol=1e-6)
+        assert_equilibrium(graph, costs, trips, solve_equilibrium(graph, costs, trips, gap=1e-10, start=solved), 1e-10)
+
+
+def test_mode_choice_matches_damped_iteration_between_split_and_assignment(town):
+    graph, costs, trips = town
+    minutes = 1.5 * scipy_zone_costs(graph, costs.free_flow) + 8
+    riders, step = np.zeros(trips.shape), None
+    for _ in range(40):
+        step = solve_equilibrium(graph, costs, trips - riders, gap=1e-9, start=step)
+        riders += 0.5 * (trips / (1 + np.exp(0.1 * (minutes - step.least_cost))) - riders)
+    solved = solve_equilibrium(graph, costs, trips, gap=1e-9, mode_choice=ModeChoice(minutes, 0.1))
+    np.testing.assert_allclose(solved.riders, riders, rtol=1e-4, atol=1e-9)
+
+
+def test_arrays_that_do_not_fit_are_refused(town):
+    graph, costs, trips = town
+    for arguments in (
+        (costs, trips[1:]),
+        (costs, -trips),
+        (costs, trips * np.nan),
+        (costs._replace(fixed=costs.fixed - 1), trips),
+        (costs._replace(capacity=costs.capacity * 0), trips),
+        (costs._replace(alpha=costs.alpha * np.nan), trips),
+        (LinkCosts(*(values[1:] for values in costs)), trips),
+    ):
+        with pytest.raises(ValueError, match="must"):
+            solve_equilibrium(graph, *arguments)
+    with pytest.raises(ValueError, match="warm start"):
+        solve_equilibrium(graph, costs, trips, start=solve_equilibrium(*random_problem(0)))
