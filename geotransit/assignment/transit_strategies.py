@@ -90,7 +90,8 @@ def load_strategies(graph: StrategyGraph, origins: Longs, destinations: Longs, t
                     boarding = present[graph.tail[edge]] * graph.rate[edge] / strategy.rate[graph.tail[edge]]
                     riders[edge] += boarding
                     present[node] += boarding
-            if (edge := strategy.onward[node]) >= 0:
-                riders[edge] += present[node]
-                present[graph.head[edge]] += present[node]
+            onward = strategy.onward[node]
+            if onward >= 0:
+                riders[onward] += present[node]
+                present[graph.head[onward]] += present[node]
     return riders, minutes

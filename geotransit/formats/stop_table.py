@@ -1,5 +1,6 @@
 """Transit routes as one table with a row per stop, and tables of passenger counts."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import geopandas as gpd
@@ -7,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from geotransit.formats.layers import declare_crs
-from geotransit.formats.table import Table, TableOptions, read_table
+from geotransit.formats.table import TABLES, Table, TableOptions, read_table
 from geotransit.formats.transit_options import TransitOptions
 from geotransit.model.arrays import Floats
 from geotransit.model.errors import InputError, listing
 from geotransit.model.geometry import WGS84
-from geotransit.model.journal import assume, warn
+from geotransit.model.journal import assume, keep_journal, warn
 from geotransit.model.labels import labels
 from geotransit.model.service_window import Window
 from geotransit.model.transit_network import DIRECTION, VEHICLE_COLUMNS, TransitNetwork, transit_network
@@ -27,6 +28,16 @@ _COUNTS = {
 }
 _DEGREES = (("stop_lon", "lon", "longitude", "lng", "long"), ("stop_lat", "lat", "latitude"))
 _PROJECTED = (("x", "stop_x", "easting"), ("y", "stop_y", "northing"))
+
+
+def is_stop_table(path: Path) -> bool:
+    """Whether this is a table of routes and stops, and not one of road links."""
+    if path.suffix.lower() not in TABLES or not path.is_file():
+        return False
+    with keep_journal(), suppress(InputError):  # Its faults are reported when it is read in earnest.
+        table = read_table(path)
+        return bool(table.find(*_ROUTE) and table.find(*_STOP))
+    return False
 
 
 def read_stop_table(path: Path, options: TransitOptions) -> TransitNetwork:

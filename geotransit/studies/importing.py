@@ -2,22 +2,34 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
+from geotransit.formats.examples import PREFIX, example_path, read_about
+from geotransit.formats.gtfs_feed import is_feed
 from geotransit.formats.network import read_network
 from geotransit.formats.network_options import NetworkOptions
 from geotransit.formats.network_package import write_network
+from geotransit.formats.stop_table import is_stop_table
+from geotransit.formats.transit import read_transit
+from geotransit.formats.transit_options import TransitOptions
+from geotransit.formats.transit_package import write_transit
 from geotransit.model.errors import InputError
 from geotransit.model.journal import keep_journal
-from geotransit.studies.scenario import explain
+from geotransit.model.settings import Settings
+from geotransit.studies.key_errors import explain
+
+S = TypeVar("S", bound=Settings)
 
 
-def import_network(source: str | Path, out: str | Path, options: Mapping[str, Any] | None = None) -> list[str]:
-    """Save a network as a GeoPackage to edit in a GIS. Returns what the user should know about it.
+def import_network(
+    source: str | Path, out: str | Path, options: Mapping[str, Any] | None = None, file_format: str = "gpkg"
+) -> list[str]:
+    """Save roads or transit routes as a GeoPackage to edit in a GIS. Returns what the user should know about it.
 
-    `options` are the keys of a scenario's [network] table. A source of "place:NAME" is downloaded.
+    `options` are the keys of a scenario's [network] table, or of [transit] for a GTFS feed or a table of stops.
+    A source of "place:NAME" is downloaded.
     """
     out, options = Path(out), dict(options or {})
     if out.suffix.lower() != ".gpkg":
@@ -28,12 +40,43 @@ def import_network(source: str | Path, out: str | Path, options: Mapping[str, An
         )
     kind, _, rest = str(source).partition(":")
     if kind in ("place", "boundary"):
-        options[kind] = rest
+        return _import_roads(None, out, options | {kind: rest})
+    path = example_path(str(source)) if str(source).startswith(PREFIX) else Path(source)
+    if is_feed(path) or is_stop_table(path):
+        if file_format != "gpkg":
+            raise InputError(f"{path.name} holds transit routes, which can only be saved as a GeoPackage.")
+        return _import_transit(path, out, options)
+    return _import_roads(path, out, options)
+
+
+def _validated(kind: type[S], options: dict[str, Any], table: str) -> S:
     try:
-        settings = NetworkOptions.model_validate(options)
+        return kind.model_validate(options)
     except ValidationError as error:
-        raise InputError("\n".join(explain(error, NetworkOptions, "network"))) from None
+        raise InputError("\n".join(explain(error, kind, table))) from None
+
+
+def _import_roads(path: Path | None, out: Path, options: dict[str, Any]) -> list[str]:
+    settings = _validated(NetworkOptions, options, "network")
     with keep_journal() as journal:
-        network = read_network(None if kind in ("place", "boundary") else source, settings)
+        network = read_network(path, settings)
     write_network(network, out, journal)
     return [f"{len(network.links):,} links and {len(network.nodes):,} nodes.", *journal.warnings]
+
+
+def _import_transit(path: Path, out: Path, options: dict[str, Any]) -> list[str]:
+    settings = _validated(TransitOptions, options, "transit")
+    with keep_journal() as journal:
+        read_about(path if path.is_dir() else path.parent)
+        network = read_transit(path, settings)
+    write_transit(network, out, journal)
+    routes = network.routes
+    lines = [
+        f"{routes['route_id'].nunique():,} routes in {len(routes):,} directions, and {len(network.stops):,} stops."
+    ]
+    if network.feeds:
+        vehicles = network.buses(routes["headway_seconds"].to_numpy(dtype=int), network.cycle_seconds()).sum()
+        lines.append(
+            f"{routes['trips'].sum():,.0f} trips set off on {network.window}; they need {vehicles:,} vehicles."
+        )
+    return [*lines, *(each.text for each in journal.assumptions), *journal.warnings]

@@ -45,8 +45,8 @@ def make_rules(network: TransitNetwork, settings: HeadwaySettings, covered: Flag
     free = status == OPTIMISED
     if (empty := free & (shortest > longest)).any():
         raise InputError(
-            f"No headway lies between `min_minutes` and `max_minutes`{', on the clock face,' * bool(settings.clock_face)}"
-            f" for the routes {_names(network, empty)}. Widen the range."
+            f"No {'clock-face ' * bool(settings.clock_face)}headway lies between `min_minutes` and `max_minutes` "
+            f"for the routes {_names(network, empty)}. Widen the range."
         )
     kept = np.where(own["headway_minutes"].notna(), (own["headway_minutes"] * 60).round(), today)
     if (unknown := np.isnan(kept) & (status == FIXED)).any():
@@ -58,9 +58,10 @@ def make_rules(network: TransitNetwork, settings: HeadwaySettings, covered: Flag
         warn(f"The routes {_names(network, unknown)} have no present headway to keep, and get the longest allowed.")
     kept = np.where(np.isnan(kept), choices[longest], kept).astype(np.int64)
     if (uncovered := status == NO_DEMAND).any():
+        rare = np.count_nonzero(uncovered & (kept > own["max_minutes"] * 60))
         warn(
-            f"The demand data does not cover {uncovered.sum():,} directions, which keep today's headway: "
-            f"routes {_names(network, uncovered)}.",
+            f"The demand data does not cover {uncovered.sum():,} directions, which keep today's headway"
+            f"{f' ({rare:,} of them longer than `max_minutes`)' if rare else ''}: routes {_names(network, uncovered)}.",
             network.routes.geometry[uncovered],
         )
     in_fleet = np.bincount(route, status != OTHER_MODE) > 0
