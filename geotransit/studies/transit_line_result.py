@@ -175,7 +175,7 @@ def _corridors(sections: gpd.GeoDataFrame, line_count: int) -> gpd.GeoDataFrame:
 
 
 def _views(pollutant: str, *, has_front: bool, walks: bool) -> tuple[View, ...]:
-    roads, line = Style("links"), Style("lines", plain="ink")
+    roads, line = Style("links", hide="connector"), Style("lines", plain="ink")
     stations, unnamed = Style("stations", plain="ink", labels=True), Style("stations", plain="ink")
     views = {
         "The line and its load": (roads, Style("candidates"), Style("sections", "load", size="load"), stations),

@@ -27,7 +27,7 @@ class Moves:
         self._allowed, self._required = rules.allowed, np.flatnonzero(rules.required).tolist()
         self._cheapest = CheapestOrder(rules.section_cost)
         # A line that is still growing cannot be blamed for the stations that it has yet to reach.
-        self._while_growing = rules._replace(required=np.zeros_like(rules.required))
+        self._while_growing = rules._replace(required=np.zeros_like(rules.required), min_stations=2.0)
 
     def sample(self, count: int, rng: np.random.Generator) -> list[Line]:
         sizes = rng.integers(2, len(self._allowed) + 1, count)

@@ -80,7 +80,10 @@ def line_problem(
     tables = {"construction_cost": construction_cost, "transit_minutes": transit_minutes}
     given = {key: table for key, table in tables.items() if table is not None}
     settings = settings.with_defaults(
-        cost_table="construction_cost" in given, minutes_table="transit_minutes" in given, at_zones=candidates is None
+        cost_table="construction_cost" in given,
+        minutes_table="transit_minutes" in given,
+        at_zones=candidates is None,
+        link_zones=len(network.links) * len(network.zone_ids),
     )
     _refuse_unclear(settings, network, list(given))
     areas = network_zones(network).frame if areas is None else areas
@@ -230,6 +233,7 @@ def _rules(
         np.isin(everyone, _find(settings.required, ids, "required")),
         np.isin(everyone, _find(settings.excluded, ids, "excluded")) | (everyone >= len(ids)),
         settings.budget or np.inf,
+        float(settings.min_stations or 2),
         float(settings.max_stations or np.inf),
         settings.min_spacing_metres or 0.0,
         settings.max_spacing_metres or np.inf,

@@ -11,6 +11,7 @@ from geotransit.model.compiled import inner, kernel
 RULE_NAMES = (
     "sections that the tables leave blank",
     "budget",
+    "min_stations",
     "max_stations",
     "min_spacing_metres",
     "max_spacing_metres",
@@ -19,7 +20,7 @@ RULE_NAMES = (
     "required",
     "excluded",
 )
-_BLANK, _BUDGET, _STATIONS, _NEAR, _FAR, _TURN, _DETOUR, _REQUIRED, _EXCLUDED = range(len(RULE_NAMES))
+_BLANK, _BUDGET, _FEW, _MANY, _NEAR, _FAR, _TURN, _DETOUR, _REQUIRED, _EXCLUDED = range(len(RULE_NAMES))
 _RULES = len(RULE_NAMES)
 _ROUNDING = 1e-9
 
@@ -34,6 +35,7 @@ class Rules(NamedTuple):
     required: Flags
     excluded: Flags
     budget: float
+    min_stations: float
     max_stations: float
     min_spacing: float
     max_spacing: float
@@ -88,7 +90,8 @@ def _inspect_line(rules: Rules, stops: Longs, breach: Floats) -> float:
         if at > 1 and rules.max_turn < np.pi:
             breach[_TURN] += _excess(_turn(rules.place, stops[at - 2], stops[at - 1], stops[at]), rules.max_turn)
     breach[_BUDGET] = _excess(cost, rules.budget)
-    breach[_STATIONS] = _excess(float(len(stops)), rules.max_stations)
+    breach[_FEW] = _excess(rules.min_stations, float(len(stops)))
+    breach[_MANY] = _excess(float(len(stops)), rules.max_stations)
     breach[_DETOUR] = _excess(length / max(rules.metres[stops[0], stops[-1]], 1.0), rules.max_detour)
     return cost
 

@@ -14,7 +14,6 @@ from geotransit.design.line.problem import LineProblem
 from geotransit.design.line.refinement import feasible_lines, refine
 from geotransit.design.line.rules import Rules
 from geotransit.design.line.screening import Screen
-from geotransit.design.line.settings import LineSettings
 from geotransit.model.errors import InputError
 from geotransit.search.archive import Archive, Score
 from geotransit.search.local_search import pareto_local_search
@@ -22,7 +21,7 @@ from geotransit.search.nsga2 import Operators, nsga2
 from geotransit.search.workers import Mapper
 
 # An equilibrium takes time in proportion to links times zones. Counting that, not seconds, keeps runs repeatable.
-_LINK_ZONES_IN_ALL = 5e8
+_LINK_ZONES_IN_ALL = 4e8
 _FEWEST_EVALUATIONS = 40
 _USUAL_EVALUATIONS = 2_000
 _STAGE_ENDS = (0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0)  # As shares of all evaluations.
@@ -149,6 +148,9 @@ class _Explorer:
             nsga2(
                 archive, operators, self._rng, population=population, generations=generations, initial=archive.front()
             )
+        pareto_local_search(archive, self.neighbours, self._rng, batch=batch)
+        # With budget to spare, a population that knows nothing of the front may find another corridor.
+        nsga2(archive, self._operators[0], self._rng, population=population, generations=2 * generations)
         pareto_local_search(archive, self.neighbours, self._rng, batch=batch)
 
 

@@ -9,6 +9,7 @@ from geotransit.model.settings import Settings
 
 Objective = Literal["construction_cost", "co_kg", "nox_kg", "pm_kg", "co2_kg", "riders", "vehicle_hours"]
 DEFAULT_WALK_METRES = 800.0
+_SMALL_LINK_ZONES = 100_000
 
 
 class LineSettings(Settings):
@@ -48,6 +49,8 @@ class LineSettings(Settings):
     """Ids of the candidates that no line may serve."""
     budget: float | None = Field(None, gt=0)
     """The most that a line may cost."""
+    min_stations: int | None = Field(None, ge=2)
+    """The fewest stations on a line: 3 by default, and 2 with a table of costs."""
     max_stations: int | None = Field(None, ge=2)
     """The most stations on a line."""
     min_spacing_metres: float | None = Field(None, gt=0)
@@ -55,9 +58,9 @@ class LineSettings(Settings):
     max_spacing_metres: float | None = Field(None, gt=0)
     """The greatest distance from one station to the next."""
     max_turn_degrees: float | None = Field(None, gt=0, le=180)
-    """The sharpest change of direction at a station: 50 by default, and no limit with a table of costs."""
+    """The sharpest change of direction at a station: 60 by default, and no limit with a table of costs."""
     max_detour: float | None = Field(None, ge=1)
-    """A line's greatest length over the distance between its ends: 1.4 by default, no limit with a table of costs."""
+    """A line's greatest length over the distance between its ends: 1.5 by default, no limit with a table of costs."""
 
     listed_lines: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     """Your own lines to score: for each name, the ids of its stations in order."""
@@ -76,8 +79,9 @@ class LineSettings(Settings):
     """The most generations of NSGA-II."""
     max_seconds: float | None = Field(None, gt=0)
     """End the search after this time. The result then depends on the machine."""
-    gap: float = Field(1e-7, gt=0, lt=1)
-    """The relative gap to which roads and mode choice are solved for each line."""
+    gap: float | None = Field(None, gt=0, lt=1)
+    """The relative gap to which roads and mode choice are solved for each line: 1e-8 by default, and 1e-6 where
+    links times zones exceed 100,000."""
 
     @field_validator("required", "excluded", mode="before")
     @classmethod
@@ -95,23 +99,25 @@ class LineSettings(Settings):
             raise ValueError("`objectives` needs two or more different names")
         if both := sorted(set(self.required) & set(self.excluded)):
             raise ValueError(f"station {both[0]} is both required and excluded")
-        if self.max_stations and len(set(self.required)) > self.max_stations:
-            raise ValueError("more stations are required than `max_stations` allows")
+        if self.max_stations and max(len(set(self.required)), self.min_stations or 2) > self.max_stations:
+            raise ValueError("`required` or `min_stations` asks for more stations than `max_stations` allows")
         if self.max_spacing_metres and (self.min_spacing_metres or 0) > self.max_spacing_metres:
             raise ValueError("`min_spacing_metres` is above `max_spacing_metres`")
         if self.order == "free" and self.method in ("thesis", "enumeration"):
             raise ValueError(f'the method "{self.method}" always takes the cheapest order, so leave out `order`')
         return self
 
-    def with_defaults(self, *, cost_table: bool, minutes_table: bool, at_zones: bool) -> Self:
+    def with_defaults(self, *, cost_table: bool, minutes_table: bool, at_zones: bool, link_zones: int) -> Self:
         """Fill in the defaults that depend on the inputs. A table already says what can be built, or how fast."""
         keeps_cheapest = self.method in ("thesis", "enumeration") or self.convention == "thesis"
         defaults = {
             "dwell_seconds": 0.0 if minutes_table else 30.0,
             "headway_minutes": 0.0 if minutes_table else 5.0,
             "walk_metres": None if at_zones else DEFAULT_WALK_METRES,
-            "max_turn_degrees": None if cost_table else 50.0,
-            "max_detour": None if cost_table else 1.4,
+            "min_stations": 2 if cost_table else min(3, self.max_stations or 3),
+            "gap": 1e-8 if link_zones <= _SMALL_LINK_ZONES else 1e-6,
+            "max_turn_degrees": None if cost_table else 60.0,
+            "max_detour": None if cost_table else 1.5,
             "order": "cheapest" if keeps_cheapest else "free",
         }
         return self.model_copy(update={key: value for key, value in defaults.items() if getattr(self, key) is None})

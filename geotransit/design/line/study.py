@@ -84,7 +84,7 @@ def line_evaluator(
     assignment = assignment or AssignmentSettings()
     if assignment.method != "bush":
         raise InputError('A line study solves traffic with method = "bush". Remove `method` from [assignment].')
-    gap = min(settings.gap, assignment.gap)
+    gap = min(settings.gap or assignment.gap, assignment.gap)
     # Every line starts from today's traffic and is compared with it, so that is solved more tightly still.
     traffic = assign(network, problem.trips, assignment.model_copy(update={"gap": max(gap / 10, 1e-13)}))
     effects = RoadEffects(
