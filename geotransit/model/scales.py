@@ -112,7 +112,7 @@ def _spread(values: Floats) -> tuple[float, ...]:
     nonzero = values[values != 0]
     if not len(nonzero) or np.ptp(values) <= 1e-9 * np.abs(values).max():
         return ()
-    low, middle, high = np.quantile(nonzero, [0.005, 0.5, 0.995])
+    low, middle, high = np.quantile(nonzero, [0.005, 0.5, 0.995], method="nearest")
     if high - low <= 1e-9 * abs(high):
         low, high = values.min(), values.max()
     whole = bool((values == values.round()).all())

@@ -51,7 +51,8 @@ function nearestPoint(root, points, event, reach = 30) {
   const { x, y } = new DOMPoint(event.clientX, event.clientY).matrixTransform(root.getScreenCTM().inverse());
   let nearest = null;
   for (const point of points) {
-    const distance = Math.hypot(point.x - x, point.y - y);
+    // A bar answers along its whole length.
+    const distance = Math.hypot(point.bar === "across" ? 0 : point.x - x, point.bar === "up" ? 0 : point.y - y);
     if (distance < reach) [nearest, reach] = [point, distance];
   }
   return nearest;

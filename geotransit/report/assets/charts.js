@@ -55,7 +55,7 @@ function drawBars(frame, series, index, count, valueAt) {
   const [along, out] = frame.sideways ? [frame.y, frame.x] : [frame.x, frame.y], thickness = (0.8 * Math.abs(along(1) - along(0))) / count;
   const points = series.rows.map((row, at) => {
     const middle = along(series.places[at]) + (index - (count - 1) / 2) * thickness, end = out(valueAt(row));
-    return frame.sideways ? { row, series, x: end, y: middle } : { row, series, x: middle, y: end };
+    return frame.sideways ? { row, series, x: end, y: middle, bar: "across" } : { row, series, x: middle, y: end, bar: "up" };
   });
   const d = points.map(({ x, y }) => `M${x} ${y}${frame.sideways ? "H" : "V"}${out(0)}`).join("");
   frame.root.append(svg("path", { class: "series", d, stroke: series.colour, "stroke-width": Math.min(thickness, 40) }));
