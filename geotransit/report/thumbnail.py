@@ -21,7 +21,8 @@ _MOST_MARKS = 4000  # Of a style; the largest are kept.
 def thumbnail(result: Result) -> Markup:
     styles = [style for view in views_of(result)[:1] for style in view.styles if not style.clicked]
     drawn = {str(index): marks for index, style in enumerate(styles) if len(marks := _marks(result, style))}
-    placed, paths = on_world_map(drawn).values(), []
+    placed = on_world_map(drawn).values()
+    paths: list[Markup] = []
     if placed:
         corners = np.array([frame.total_bounds for frame in placed]).reshape(-1, 2)
         low, high = corners.min(axis=0), corners.max(axis=0)

@@ -45,7 +45,7 @@ def compare(first: Result | str | Path, second: Result | str | Path, out: str | 
             raise InputError(f"{out} is one of the results being compared, so it is left alone. Choose another --out.")
     before, after = (each if isinstance(each, Result) else read_result(each) for each in (first, second))
     names = [
-        result.title if result is given else Path(given).resolve().name
+        result.title if isinstance(given, Result) else Path(given).resolve().name
         for result, given in ((before, first), (after, second))
     ]
     if before.study != after.study:

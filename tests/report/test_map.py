@@ -65,8 +65,7 @@ def test_a_click_brings_up_a_zones_own_trips_and_chart(sample):
     sample.page.mouse.click(*sample.position(place(0.2, 0.2)))
     assert sample.colour_at(from_west) == LIGHTEST
     assert sample.text("#selection h2") == sample.text("#legend .subject") == "West"
-    box = sample.page.locator("#selection .series").bounding_box()
-    sample.page.mouse.move(box["x"] + box["width"] - 20, box["y"] + 20)
+    sample.page.hover("#selection text:text-is('Bus')")
     assert sample.text("#tooltip") == "Mode Bus Trips 11"
     sample.page.keyboard.press("Escape")
     assert sample.page.is_hidden("#selection")

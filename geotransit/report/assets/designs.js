@@ -11,7 +11,13 @@ function loadDesigns() {
 
 const designValue = (id, name) => reader(designs.table, name)?.(designs.rows.get(id));
 const designMark = (id) => String(designValue(id, data.alternatives.mark) ?? "");
-const designName = (id) => String(designValue(id, data.alternatives.label) || (/^\d+$/.test(id) ? `Design ${id}` : id));
+
+// A label that several designs share does not name one, so then the id goes with it.
+function designName(id) {
+  const { label } = data.alternatives, text = designValue(id, label);
+  if (isBlank(text)) return /^\d+$/.test(id) ? `Design ${id}` : id;
+  return designs.table.columns.get(label).values.length > designs.ids.length || text === id ? String(text) : `${id}: ${text}`;
+}
 
 function designTitle(id) {
   const name = designName(id), mark = designMark(id);
@@ -65,7 +71,8 @@ function startDesigns() {
     byId("dock").scrollIntoView({ block: "nearest" });
   };
   const marked = designs.ids.filter(designMark).slice(0, 12);
-  const picks = marked.map((id) => element("button", { class: "pick", title: designName(id), onclick: () => update({ design: id }) }, designMark(id)));
+  const picks = marked.map((id) => element("button", { class: "pick", title: designName(id), onclick: () => update({ design: id }) },
+    designMark(id), marked.filter((each) => designMark(each) === designMark(id)).length > 1 && `: ${shortened(designName(id), 16)}`));
   fill(byId("marked"), picks);
   watch(["design", "other"], () => {
     byId("design").value = state.design;

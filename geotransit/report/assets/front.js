@@ -17,7 +17,7 @@ function colourScale(name) {
 
 function pointLabel(frame, { x, y }, text) {
   const before = x > (frame.left + frame.right) / 2;
-  return svg("text", { class: "note", x: x + (before ? -10 : 10), y: y < frame.top + 14 ? y + 15 : y - 7, "text-anchor": before ? "end" : "start" }, shortened(text, 28));
+  return svg("text", { class: "note", x: x + (before ? -10 : 10), y: y - 5, "text-anchor": before ? "end" : "start" }, shortened(text, 28));
 }
 
 function axisChoosers() {
@@ -38,22 +38,24 @@ function drawFront() {
   const [across, up, third] = front.axes.length > 1 ? front.axes : [null, front.axes[0]];
   const xs = across ? chartedValues(across) : designs.ids.map((_, index) => index + 1), ys = chartedValues(up);
   const today = [across, up].map((name) => charted(name, data.today[name])), hasToday = !today.includes(null);
-  const axis = (values, index, title) => numberAxis(hasToday ? [...values, today[index]] : values, title, { room: 0.07 });
+  const axis = (values, index, title) => numberAxis(hasToday ? [...values, today[index]] : values, title, { room: 0.07, count: 7 });
   const frame = plot(axis(xs, 0, across ? chartedTitle(across) : "Design"), axis(ys, 1, chartedTitle(up)), 236, "Designs. The arrow keys step through them.");
   const colours = third && colourScale(third), thirds = third && chartedValues(third), r = clamp(40 / Math.sqrt(xs.length), 2.6, 5);
   front.points = designs.ids.flatMap((id, index) => {
     if (xs[index] === null || ys[index] === null) return [];
     const x = frame.x(xs[index]), y = frame.y(ys[index]);
-    return { id, x, y, dot: svg("circle", { class: `design ${designMark(id) ? "marked" : ""}`, "data-design": id, cx: x, cy: y, r, fill: colours ? colours.colourOf(thirds[index]) : "#2b7fb8" }) };
+    return { id, x, y, dot: svg("circle", { class: `design ${designMark(id) ? "marked" : ""}`, "data-design": id, cx: x, cy: y, r: designMark(id) ? Math.max(r, 4) : r, fill: colours ? colours.colourOf(thirds[index]) : "#2b7fb8" }) };
   }).sort((a, b) => a.x - b.x);
+  for (const marked of [false, true]) for (const { id, dot } of front.points) if (Boolean(designMark(id)) === marked) frame.root.append(dot);
+  frame.root.classList.toggle("crowded", xs.length > 150);
   if (hasToday) {
     const x = frame.x(today[0]), y = frame.y(today[1]), twin = front.points.some((point) => Math.hypot(point.x - x, point.y - y) < 1);
     frame.root.append(svg("path", { class: "reference", d: `M${frame.left} ${y}H${frame.right}M${x} ${frame.top}V${frame.bottom}` }),
       svg("path", { class: "today", d: `M${x} ${y - 6}l6 6l-6 6l-6 -6z`, opacity: twin ? 0 : 1 }), pointLabel(frame, { x, y }, todayLabel()));
   }
-  for (const marked of [false, true]) for (const { id, dot } of front.points) if (Boolean(designMark(id)) === marked) frame.root.append(dot);
   front.rings = frame.root.appendChild(svg("g"));
-  filled(frame.root, { tabindex: 0, role: "application" }, [...frame.root.children]);
+  frame.root.setAttribute("role", "application");
+  frame.root.tabIndex = 0;
   frame.root.onclick = (event) => {
     const point = nearestPoint(frame.root, front.points, event);
     if (point) update(event.shiftKey ? { other: point.id } : { design: point.id });

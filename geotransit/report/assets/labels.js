@@ -32,7 +32,7 @@ function writer(pen, frame) {
 function placesAround(frame, mark, sizes, width) {
   const [x, y] = centreOf(frame, mark.shape);
   if (mark.dimension === 2) return [{ x, y, angle: 0 }];
-  const radius = sizes.radius(mark.share) + 4, across = radius + width / 2;
+  const radius = sizes.radius(mark.share) + 6, across = 0.8 * radius + width / 2;
   return [[across, -radius], [-across, -radius], [across, radius], [-across, radius]].map(([dx, dy]) => ({ x: x + dx, y: y + dy, angle: 0 }));
 }
 

@@ -74,7 +74,8 @@ function gapOf(style) {
 // Pixel sizes at a zoom: marks grow as the room between them does.
 function sizesOf(style, zoom) {
   const gap = (style.gap ??= gapOf(style)) * 256 * 2 ** zoom, root = Math.sqrt(gap), { weight } = style;
-  const widest = clamp(1.9 * root, 5.5, 12) * weight, thinnest = clamp(0.17 * root, 0.5, 1.5) * weight;
+  const [least, most] = style.layer.directed ? [1.5, 12] : [3, 15];
+  const widest = clamp(1.9 * root, 5.5, most) * weight, thinnest = clamp(0.03 * gap, 0.5, least) * weight;
   const largest = clamp(2.2 * root, 5, 20) * weight;
   const [line, dot] = isBackdrop(style) ? [clamp(0.25 * root, 0.5, 2), clamp(0.35 * root, 1, 3.5)] : [clamp(0.55 * root, 1.1, 4.5), clamp(0.6 * root, 1.6, 5.5)];
   return {

@@ -12,13 +12,10 @@ function steer(move) {
 }
 
 // The room that the tools and the legend leave free.
-function fitOptions(box) {
+function fitOptions() {
   const size = map.getSize(), roomy = !isPhone() && !document.body.classList.contains("printing");
-  const options = { animate: false, maxZoom: 17, paddingTopLeft: roomy ? [56, state.other === null ? 64 : 104] : [24, 24], paddingBottomRight: [24, 30] };
-  if (roomy && state.other === null && size.x > 640) {
-    const spare = size.x - 80 - ((size.y - 90) * (box.right - box.left)) / (box.bottom - box.top || 1e-9);
-    options.paddingBottomRight[0] = clamp(spare, 130, 240);
-  }
+  const options = { animate: false, maxZoom: 17, paddingTopLeft: roomy ? [56, state.other === null ? 70 : 108] : [24, 24], paddingBottomRight: [24, 38] };
+  if (roomy && state.other === null) options.paddingBottomRight[0] = clamp(size.x - 560, 24, 230);
   return options;
 }
 
@@ -26,7 +23,7 @@ function lookAtPlace() {
   steer(() => {
     for (const { leaflet } of panes) leaflet.invalidateSize({ animate: false });
     if (state.place) map.setView(state.place.slice(0, 2), state.place[2], { animate: false });
-    else map.fitBounds(boundsOf(wholeBox()), fitOptions(wholeBox()));
+    else map.fitBounds(boundsOf(wholeBox()), fitOptions());
     second_map.setView(map.getCenter(), map.getZoom(), { animate: false });
   });
 }

@@ -72,7 +72,8 @@ function startSelection() {
     });
     container.addEventListener("pointermove", (event) => {
       const idle = event.pointerType !== "touch" && !event.buttons && !state.pinning && !event.target.closest(".leaflet-popup, .pin");
-      const [mark] = idle ? drawing.marksAt(leaflet.mouseEventToContainerPoint(event)) : [];
+      const asClicked = { clientX: Math.floor(event.clientX), clientY: Math.floor(event.clientY) }; // Clicks come in whole pixels.
+      const [mark] = idle ? drawing.marksAt(leaflet.mouseEventToContainerPoint(asClicked)) : [];
       container.classList.toggle("pointing", Boolean(mark));
       if (mark) showTooltip(event, element("b", {}, nameOf(mark.style.layer, mark.row)), featureFacts(mark.style.layer, mark.row, [drawing.design]));
       else hideTooltip();
