@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -94,14 +94,15 @@ def run(
 @app.command("import")
 def import_(
     source: Annotated[str, typer.Argument(help='A file, "place:NAME" or "boundary:FILE".')],
-    out: Annotated[Path, typer.Option(help="The GeoPackage to write.")],
+    out: Annotated[Path, typer.Option(help="The GeoPackage to write, or the folder for GMNS.")],
+    file_format: Annotated[Literal["gpkg", "gmns"], typer.Option("--format", help="What to write.")] = "gpkg",
     overrides: Overrides = None,
 ) -> None:
     """Save roads or a GTFS feed as a network to edit in a GIS."""
     options = {
         key.removeprefix("network.").removeprefix("transit."): value for key, value in _parsed(overrides).items()
     }
-    for line in geotransit.import_network(source, out, options):
+    for line in geotransit.import_network(source, out, options, file_format=file_format):
         print(line)
     print(f"Wrote {out}")
 
