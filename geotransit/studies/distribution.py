@@ -1,66 +1,130 @@
 """The distribution study: where trips go."""
 
-from typing import Literal
+from collections.abc import Callable
+from dataclasses import replace
 
 import pandas as pd
-from pydantic import Field
 
-from geotransit.assignment.traffic import skim
-from geotransit.demand.gravity import Deterrence, gravity
-from geotransit.formats.layers import layer_column
-from geotransit.model.errors import InputError, listing
+from geotransit.demand.feedback import gravity_with_feedback
+from geotransit.demand.fit import fit_measures
+from geotransit.demand.front import front_problem, trip_front
+from geotransit.demand.gravity import calibrate_gravity, gravity
+from geotransit.demand.growth import grow_matrix
+from geotransit.demand.rounding import round_trips
+from geotransit.demand.trip_ends import Distribution
 from geotransit.model.journal import assume, warn
-from geotransit.model.matrices import long_form, straight_km, with_intrazonal
-from geotransit.model.presentation import Style, View
-from geotransit.model.result import Layer, Result
-from geotransit.model.settings import Settings
-from geotransit.model.zones import Zones
+from geotransit.model.result import Result
 from geotransit.studies.context import Context
+from geotransit.studies.distribution_fuzzy import fuzzy_checks, run_fuzzy
+from geotransit.studies.distribution_inputs import Inputs, margins
+from geotransit.studies.distribution_result import Outcome, front_result, matrix_result
+from geotransit.studies.distribution_settings import DistributionTable
+from geotransit.studies.search_ending import account_for_ending
 
-
-class DistributionTable(Settings):
-    """A trip matrix from a model."""
-
-    productions: dict[str, float]
-    """Trips per hour that leave a zone, per unit of each zone column."""
-    attractions: dict[str, float]
-    """The pull of a zone, per unit of each zone column."""
-    cost: Literal["network", "distance"] | None = None
-    """Free-flow minutes on the network, or straight km. By default the network, if there is one."""
-    deterrence: Deterrence = "exponential"
-    """How trips fall with cost."""
-    beta: float = Field(ge=0)
-    """How fast they fall."""
+__all__ = ["DistributionTable", "checks", "run"]
 
 
 def run(context: Context) -> Result:
-    settings, zones = context.settings("distribution", DistributionTable), context.zones
-    if zones is None:
-        raise InputError("[distribution] needs a [zones] table.")
-    on_roads = settings.cost == "network" or (settings.cost is None and context.has("network"))
-    cost = with_intrazonal(skim(context.roads)) if on_roads else straight_km(zones)
-    productions, attractions = _trip_ends(zones, settings.productions), _trip_ends(zones, settings.attractions)
+    inputs = _inputs(context)
+    models = {"gravity": _gravity, "growth": _growth, "three-objective": _front, "fuzzy": run_fuzzy}
+    return models[inputs.settings.model](inputs)
+
+
+def checks(context: Context) -> list[Callable[[], object]]:
+    inputs = _inputs(context)
+    settings = inputs.settings
+    if settings.model == "fuzzy":
+        return fuzzy_checks(inputs)
+
+    def cost(*, future: bool) -> object:
+        source = (settings.future_cost if future else None) or inputs.cost_source
+        return context.roads if source in ("network", "congested") else inputs.cost(future=future)
+
+    def totals() -> object:
+        ends = inputs.totals["productions"], inputs.totals["attractions"]
+        if settings.model == "three-objective":
+            return front_problem(inputs.observed, inputs.cost(future=True), settings, *ends)
+        return grow_matrix(inputs.observed, *ends, settings) if settings.model == "growth" else ends
+
+    return [lambda: inputs.observed, lambda: cost(future=False), lambda: cost(future=True), totals]
+
+
+def _inputs(context: Context) -> Inputs:
+    settings = context.settings("distribution", DistributionTable)
+    if idle := settings.idle_keys():
+        warn(f"With these settings, the {settings.model} model of [distribution] makes no use of: {', '.join(idle)}.")
+    return Inputs(context, settings)
+
+
+def _gravity(inputs: Inputs) -> Result:
+    context, settings, observed, totals = inputs.context, inputs.settings, inputs.observed, inputs.totals
+    ends = totals["productions"], totals["attractions"]
+    cost_today, cost = inputs.cost(), inputs.cost(future=True)
+    congested = (settings.future_cost or settings.cost) == "congested"
+    figures: dict[str, float] = {}
+    tables, fitted = {}, None
     with context.solving():
-        trips = gravity(productions, attractions, cost, beta=settings.beta, deterrence=settings.deterrence)
-    assume("Trips come from a gravity model whose rates are given, not calibrated.", "illustrative")
-    frame = zones.frame.assign(trips_from=productions.to_numpy())
-    return Result(
-        study="distribution",
-        indicators={"trips": productions.sum()},
-        layers={"zones": Layer(frame, "Zones", "zone_id", tooltip=("trips_from",))},
-        tables={"trips": long_form(trips)},
-        matrices={"trips": trips},
-        views=(View("Trips from each zone", (Style("zones", "trips_from"),)),),
-    )
-
-
-def _trip_ends(zones: Zones, rates: dict[str, float]) -> pd.Series:
-    total = pd.Series(0.0, index=zones.ids)
-    for name, rate in rates.items():
-        values = pd.to_numeric(zones.frame[layer_column(zones.frame, "The zone layer", name)]).set_axis(zones.ids)
-        if values.isna().any():
-            warn(
-                f"{values.isna().sum():,} zones have no {name}, and count as 0: {listing(zones.ids[values.isna()], 3)}."
+        if settings.beta is None:
+            curve = calibrate_gravity(observed, cost_today, settings)
+            settings = settings.model_copy(update={"beta": curve.beta, "alpha": curve.alpha})
+            assume(f"Trips come from a gravity model with {settings.deterrence} deterrence, fitted to observed trips.")
+        else:
+            assume("Trips come from a gravity model whose deterrence is given, not calibrated.", "illustrative")
+        if congested:
+            feedback = gravity_with_feedback(
+                context.roads, *ends, settings, inputs.routes, intrazonal=inputs.intrazonal
             )
-        total += rate * values.fillna(0)
-    return total
+            forecast, cost = feedback.distribution, feedback.cost
+            figures |= {"feedback_gap": feedback.gaps[-1], "feedback_rounds": len(feedback.gaps)}
+            tables["feedback"] = pd.DataFrame(
+                {"round": range(1, len(feedback.gaps) + 1), "feedback_gap": feedback.gaps}
+            )
+            assume("Trips choose their destinations by the congested minutes that they cause, as vehicles per hour.")
+        else:
+            forecast = gravity(*ends, cost, settings)
+        if observed is not None:
+            fitted, today = forecast.trips, margins(observed)
+            if settings.new_totals or cost is not cost_today:
+                fitted = gravity(today["productions"], today["attractions"], cost_today, settings).trips
+            figures |= fit_measures(fitted, observed, cost_today)
+        forecast = _rounded(forecast, inputs)
+    figures |= {name: value for name in ("beta", "alpha") if (value := getattr(settings, name)) is not None}
+    figures["trips_left_out"] = forecast.trips_left_out
+    outcome = Outcome(forecast.trips, cost, observed, cost_today, fitted)
+    return matrix_result(inputs, outcome, figures, tables, converged=forecast.converged)
+
+
+def _growth(inputs: Inputs) -> Result:
+    observed, totals, cost_today, cost = inputs.observed, inputs.totals, inputs.cost(), inputs.cost(future=True)
+    with inputs.context.solving():
+        grown = grow_matrix(
+            observed, totals["productions"], totals["attractions"], inputs.settings, possible=cost < float("inf")
+        )
+        grown = _rounded(grown, inputs)
+    assume("The observed pattern of trips is kept, and scaled to each zone's totals. Costs play no part in that.")
+    return matrix_result(inputs, Outcome(grown.trips, cost, observed, cost_today), {}, {}, converged=grown.converged)
+
+
+def _front(inputs: Inputs) -> Result:
+    context, settings, observed, totals = inputs.context, inputs.settings, inputs.observed, inputs.totals
+    cost_today, cost = inputs.cost(), inputs.cost(future=True)
+    with context.solving():
+        front = trip_front(
+            observed,
+            cost,
+            settings,
+            productions=totals["productions"],
+            attractions=totals["attractions"],
+            seed=context.seed,
+        )
+        default = settings.queries[0].title if settings.queries else "compromise"
+        shown = front.design(default if settings.choose is None else settings.choose)
+        outcome = Outcome(front.matrix(shown), cost, observed, cost_today)
+    finished = account_for_ending(front.ending, front.evaluations)
+    return front_result(inputs, outcome, front, shown, converged=front.converged and finished)
+
+
+def _rounded(distribution: Distribution, inputs: Inputs) -> Distribution:
+    if not inputs.settings.whole_trips:
+        return distribution
+    return replace(distribution, trips=round_trips(distribution.trips, inputs.context.seed))
