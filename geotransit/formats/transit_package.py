@@ -12,10 +12,13 @@ import pyogrio
 
 from geotransit.formats.layer_export import write_geopackage
 from geotransit.formats.layers import layer_names, read_layer
+from geotransit.formats.qgis_styles import add_styles
 from geotransit.formats.safe_write import replacing_file
 from geotransit.model.errors import InputError, listing
 from geotransit.model.geometry import in_crs
 from geotransit.model.journal import Journal, assume, credit, warn
+from geotransit.model.presentation import Style, View
+from geotransit.model.result import Layer, Result
 from geotransit.model.service_window import Window
 from geotransit.model.transit_network import DIRECTION, PATTERN, TransitNetwork, transit_network
 
@@ -35,8 +38,14 @@ def write_transit(network: TransitNetwork, path: str | Path, journal: Journal | 
     metadata = {name: json.dumps(value) for name, value in about.items()}
     metadata |= {"geotransit_kind": _KIND, "format_version": str(FORMAT_VERSION)}
     with replacing_file(path) as draft:
-        write_geopackage({"stops": network.stops, "routes": network.routes}, draft, metadata)
-        pyogrio.write_dataframe(network.calls, draft, layer="calls", driver="GPKG")
+        write_geopackage({"stops": network.stops, "routes": network.routes, "calls": network.calls}, draft, metadata)
+        layers = {
+            "routes": Layer(network.routes, "Routes", "route_id"),
+            "stops": Layer(network.stops, "Stops", "stop_id"),
+        }
+        colour = "headway_seconds" if network.routes["headway_seconds"].notna().all() else ""
+        view = View("Routes", (Style("routes", colour, "relief", plain="accent"), Style("stops", plain="ink")))
+        add_styles(draft, Result(layers=layers, views=(view,)))
 
 
 def _seen_from(folder: Path, file: Path) -> str:

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from pydantic import ValidationError
 
 from geotransit.formats.examples import PREFIX, example_path, read_about
+from geotransit.formats.gmns_export import write_gmns
 from geotransit.formats.gtfs_feed import is_feed
 from geotransit.formats.network import read_network
 from geotransit.formats.network_options import NetworkOptions
@@ -20,33 +21,37 @@ from geotransit.model.journal import keep_journal
 from geotransit.model.settings import Settings
 from geotransit.studies.key_errors import explain
 
+FileFormat = Literal["gpkg", "gmns"]
 S = TypeVar("S", bound=Settings)
 
 
 def import_network(
-    source: str | Path, out: str | Path, options: Mapping[str, Any] | None = None, file_format: str = "gpkg"
+    source: str | Path,
+    out: str | Path,
+    options: Mapping[str, Any] | None = None,
+    file_format: FileFormat = "gpkg",
 ) -> list[str]:
     """Save roads or transit routes as a GeoPackage to edit in a GIS. Returns what the user should know about it.
 
     `options` are the keys of a scenario's [network] table, or of [transit] for a GTFS feed or a table of stops.
-    A source of "place:NAME" is downloaded.
+    A source of "place:NAME" is downloaded. Roads can also be saved as a folder of GMNS files.
     """
     out, options = Path(out), dict(options or {})
-    if out.suffix.lower() != ".gpkg":
+    if file_format == "gpkg" and out.suffix.lower() != ".gpkg":
         raise InputError(f"{out} must end in .gpkg.")
-    if out.exists():
+    if file_format == "gpkg" and out.exists():
         raise InputError(
             f"{out} exists and may hold your edits, so it is left alone. Delete it, or choose another --out."
         )
     kind, _, rest = str(source).partition(":")
     if kind in ("place", "boundary"):
-        return _import_roads(None, out, options | {kind: rest})
+        return _import_roads(None, out, options | {kind: rest}, file_format)
     path = example_path(str(source)) if str(source).startswith(PREFIX) else Path(source)
     if is_feed(path) or is_stop_table(path):
         if file_format != "gpkg":
             raise InputError(f"{path.name} holds transit routes, which can only be saved as a GeoPackage.")
         return _import_transit(path, out, options)
-    return _import_roads(path, out, options)
+    return _import_roads(path, out, options, file_format)
 
 
 def _validated(kind: type[S], options: dict[str, Any], table: str) -> S:
@@ -56,11 +61,14 @@ def _validated(kind: type[S], options: dict[str, Any], table: str) -> S:
         raise InputError("\n".join(explain(error, kind, table))) from None
 
 
-def _import_roads(path: Path | None, out: Path, options: dict[str, Any]) -> list[str]:
+def _import_roads(path: Path | None, out: Path, options: dict[str, Any], file_format: FileFormat) -> list[str]:
     settings = _validated(NetworkOptions, options, "network")
     with keep_journal() as journal:
         network = read_network(path, settings)
-    write_network(network, out, journal)
+        if file_format == "gmns":
+            write_gmns(network, out)
+        else:
+            write_network(network, out, journal)
     return [f"{len(network.links):,} links and {len(network.nodes):,} nodes.", *journal.warnings]
 
 
