@@ -115,7 +115,7 @@ def test_a_route_that_is_full_at_the_shortest_headway_does_not_excuse_the_others
 
 
 def test_routes_that_are_fixed_uncounted_or_of_another_mode_keep_their_headways(journal):
-    rows = shuttle("1", 500) + shuttle("2", 500) + shuttle("3", np.nan) + shuttle("4", 500) + shuttle("5", 500, 1200)
+    rows = shuttle("1", 50) + shuttle("2", 500) + shuttle("3", np.nan) + shuttle("4", 500) + shuttle("5", 500, 1200)
     network = network_of(rows, headway_seconds=[900, 450, 2400, 100, 900], mode=["bus", "bus", "bus", "metro", "bus"])
     plans = solve(
         network, fleet="current", fixed=[2], clock_face=True, max_minutes=20, routes={"5": {"headway_minutes": 11}}

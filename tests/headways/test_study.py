@@ -103,7 +103,7 @@ def test_a_matrix_between_stops(tmp_path):
         (FEED + "[headways]\n", "No route has riders"),
         ("[headways]\n", r"needs a \[transit\] table"),
         (FEED + '[demand]\nsource = "trips.csv"\n[headways]\ncounts = "counts.csv"\n', "Remove one"),
-        (FEED + '[headways]\ncounts = "counts.csv"\nfleet = 2\n', "at least 3"),
+        (FEED + '[headways]\ncounts = "counts.csv"\nfleet = 1\n', "at least 2"),
         (FEED + "[headways]\nfleet = 0\n", "'headways.fleet' cannot be 0"),
     ],
 )

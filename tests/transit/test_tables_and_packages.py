@@ -14,7 +14,8 @@ from geotransit.model.transit_counts import with_counts
 from geotransit.studies.importing import import_network
 from tests.transit.feeds import feed, headways, zipped
 
-TABLE = """route_id,direction_id,stop_sequence,stop_id,stop_lon,stop_lat,run_seconds,boardings,alightings,headway_minutes
+TABLE = """\
+route_id,direction_id,stop_sequence,stop_id,stop_lon,stop_lat,run_seconds,boardings,alightings,headway_minutes
 07,out,1,a,8.0,50.0,90,10.5,0,7.5
 07,out,2,b,8.0,50.01,120,4,5,
 07,out,3,c,8.0,50.02,,0,9.5,

@@ -170,7 +170,8 @@ def _breed(genome: Genome, plans: Ints, fitness: Floats, chances: tuple[float, f
         for twin in twins:
             _copy(plans[_spin(wheel, rng.random())], twin)
         for route in range(routes if rng.random() < chances[0] else 0):
-            if (coin := rng.random()) > 0.5:
+            coin = rng.random()
+            if coin > 0.5:
                 _blend(genome, twins[0], route, twins[1], route, 2 * coin - 1)
         for twin in twins:
             if rng.random() < chances[1]:  # Each direction goes up or down by a random share of itself (29).
