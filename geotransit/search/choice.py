@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geotransit.model.arrays import Floats
+from geotransit.model.arrays import Flags, Floats
 
 # Settles ties in the worst objective by the others, so that a dominated point never wins.
 _TIE_BREAK = 1e-4
@@ -15,6 +15,18 @@ def shortfalls(points: Floats) -> Floats:
     """Each value's place between the best (0) and the worst (1) of its objective, so that units do not matter."""
     span = np.ptp(points, axis=0)
     return (points - points.min(axis=0)) / np.where(span > 0, span, 1.0)
+
+
+def clearly_unbeaten(points: Floats, tolerance: float) -> Flags:
+    """Which points no other matches to within a relative tolerance: a win by rounding error keeps none on a front.
+
+    Of equal points, the first stays.
+    """
+    kept, slack = np.zeros(len(points), dtype=bool), tolerance * np.abs(points)
+    size = np.abs(points).max(axis=0)
+    for row in np.argsort((points / np.where(size > 0, size, 1.0)).sum(axis=1), kind="stable"):
+        kept[row] = not (points[kept] <= points[row] + slack[row]).all(axis=1).any()
+    return kept
 
 
 def best_compromise(points: Floats, weights: ArrayLike | None = None) -> int:

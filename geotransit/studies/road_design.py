@@ -98,7 +98,13 @@ def _fleets(context: Context, table: RoadDesignTable) -> tuple[Fleet, Fleet]:
             "With your own emission `factors`, name the cars in `fleet` under [emissions], "
             "and the lorries in `lorry_fleet` under [road_design]."
         )
-    return context.fleet(emissions.fleet or _CARS), context.fleet(table.lorry_fleet or _LORRIES)
+    cars, lorries = (
+        context.fleet(
+            given or usual, subject=f"For CO2 and NOx, {name} are", kind="method" if given else "illustrative"
+        )
+        for name, given, usual in (("cars", emissions.fleet, _CARS), ("lorries", table.lorry_fleet, _LORRIES))
+    )
+    return cars, lorries
 
 
 def _sets_of(

@@ -27,6 +27,15 @@ _IN_A_SENTENCE = {
     "nox_kg": "NOx",
     "vehicle_km": "distance driven",
 }
+_SHADES_UP_TO_KMH = {
+    0: ("#111111",),
+    35: ("#7fd0a8", "#009e73", "#00563f"),
+    45: ("#9aa52b", "#5f6816"),
+    55: ("#f0b429", "#a86f00", "#6b4700"),
+    75: ("#f0663a", "#a8231b", "#63120e"),
+    90: ("#4aa8e8", "#1551a8", "#0b2c5e"),
+    np.inf: ("#e0a3d6", "#c56bb7", "#9a3f9a", "#6d2383", "#41135a"),
+}
 # They describe today's roads, and would be wrong beside another design's type.
 _TODAY_ONLY = ("free_flow_minutes", "capacity", "alpha", "beta", "lanes")
 _FIELDS = (
@@ -161,19 +170,21 @@ def _state_method(designs: RoadDesigns) -> None:
 def _finding(designs: RoadDesigns, figures: dict[str, float]) -> str:
     if designs.choices[designs.compromise] == designs.problem.space.today:
         return "No design found is a better compromise than the roads as they are today."
-    effects = []
+    effects: dict[str, list[str]] = {"cuts": [], "raises": []}
     for name in designs.problem.settings.objectives:
         if before := designs.today[name]:
             change = figures[name] / before - 1
             size = f"{abs(change):.0%}" if abs(change) >= 0.0095 else f"{abs(change):.1%}"
-            verb = "cuts" if change < 0 else "raises"
-            effects.append(
-                f"{verb} {_IN_A_SENTENCE[name]} by {size}" if size != "0.0%" else f"keeps {_IN_A_SENTENCE[name]}"
-            )
-    effects.append(f"costs {figures['construction_cost']:,.1f} million")
+            if size != "0.0%":
+                effects["cuts" if change < 0 else "raises"].append(f"{_IN_A_SENTENCE[name]} by {size}")
+    does = ", but ".join(f"{verb} {_joined(parts)}" for verb, parts in effects.items() if parts) or "changes little"
     count = len(designs.table)
-    which = f"The best compromise among {count:,} designs that no other beats" if count > 1 else "The best design"
-    return f"{which} {', '.join(effects[:-1])}{' and ' if effects[:-1] else ''}{effects[-1]}."
+    which = f"The best compromise among {count:,} unbeaten designs" if count > 1 else "The best design"
+    return f"{which} {does}, at a cost of {figures['construction_cost']:,.1f} million."
+
+
+def _joined(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def _mapped(designs: RoadDesigns) -> pd.DataFrame:
@@ -214,25 +225,38 @@ def _links_layer(designs: RoadDesigns, mapped: list[str]) -> Layer:
     return Layer(frame, "Roads", "link_id", name, (*tooltip, "volume_capacity"), directed=True, by_design=by_design)
 
 
-def _views(designs: RoadDesigns) -> tuple[View, ...]:
+def _type_style(designs: RoadDesigns) -> Style:
+    """Types are coloured by speed, from green streets to purple motorways; more lanes are darker."""
     problem = designs.problem
-    by_speed = problem.link_types.sort_values(["speed_kmh", "capacity"], ascending=False)["name"]
     chosen = {each for name in problem.set_labels for each in designs.table[name]}
-    kinds = tuple(by_speed[by_speed.index.isin([*chosen, *problem.network.links["link_type"]])])
-    links = Style("links", hide="connector")
+    types = problem.link_types[problem.link_types.index.isin([*chosen, *problem.network.links["link_type"]])]
+    types = types.sort_values(["speed_kmh", "capacity"])
+    band = pd.Series(np.searchsorted(list(_SHADES_UP_TO_KMH), types["speed_kmh"]))
+    shades, ranks = list(_SHADES_UP_TO_KMH.values()), band.groupby(band).cumcount()
+    distinct = all(rank < len(shades[at]) for at, rank in zip(band, ranks, strict=True))
+    colours = tuple(shades[at][rank] for at, rank in zip(band, ranks, strict=True)) if distinct else ()
+    return Style(
+        "links", scale="category", categories=tuple(types["name"])[::-1], colours=colours[::-1], hide="connector"
+    )
+
+
+def _views(designs: RoadDesigns) -> tuple[View, ...]:
+    links, by_type = Style("links", hide="connector"), _type_style(designs)
+    sets = tuple(designs.problem.set_labels.values())
     styles = {
-        "Roads that change": replace(links, colour="changed_to", scale="category", categories=kinds, size="flow"),
-        "Road types": replace(links, colour="road_type", scale="category", categories=kinds, size="flow"),
+        "Roads that change": replace(by_type, colour="changed_to", size="flow"),
+        "Road types": replace(by_type, colour="road_type", size="flow"),
         "Change in traffic": replace(links, colour="flow_change", scale="change", size="flow_change"),
         "Change in PM10": replace(links, colour="pm10_change", scale="change", size="pm10_change"),
         "Change in risk": replace(links, colour="risk_change", scale="change", size="risk_change"),
         "Congestion": replace(
             links, colour="volume_capacity", scale="concern", breaks=(0.5, 0.7, 0.85, 1.0, 1.25), size="flow"
         ),
-        "Road types today": replace(links, colour="road_type_today", scale="category", categories=kinds),
-        "Link sets": replace(links, colour="link_set", scale="category", categories=(*problem.set_labels.values(),)),
+        "Types today": replace(by_type, colour="road_type_today"),
+        "Link sets": replace(links, colour="link_set", scale="category", categories=sets),
     }
-    return tuple(View(title, (Style("zones"), links, style)) for title, style in styles.items())
+    backdrops = {"Roads that change": replace(links, size="flow")}
+    return tuple(View(title, (Style("zones"), backdrops.get(title, links), style)) for title, style in styles.items())
 
 
 def _type_shares(designs: RoadDesigns) -> pd.DataFrame:

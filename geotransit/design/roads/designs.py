@@ -10,24 +10,26 @@ import pandas as pd
 
 from geotransit.design.roads.enumeration import enumerate_designs
 from geotransit.design.roads.evaluator import Evaluator, Loads
-from geotransit.design.roads.methods import compare_methods, remembering, search
+from geotransit.design.roads.methods import compare_methods, search
 from geotransit.design.roads.problem import RoadProblem
+from geotransit.design.roads.scoring import most_typical, scoring
 from geotransit.design.roads.space import Choices
 from geotransit.model.arrays import Floats
 from geotransit.model.errors import InputError, suggestion
 from geotransit.model.journal import progress, warn
 from geotransit.search.archive import Ending
-from geotransit.search.choice import best_compromise, prune
+from geotransit.search.choice import best_compromise, clearly_unbeaten, prune
 from geotransit.search.comparison import Comparison
-from geotransit.search.metrics import non_dominated
 from geotransit.search.workers import Workers
 
 COMPROMISE = "best compromise"
 LINK_FIGURES = ("flow", "pm10_kg", "fatalities")
 LINK_VALUES = ("type_row", *LINK_FIGURES, "volume_capacity")
 _KEPT_LINK_CELLS = 5_000_000
+_NO_TRAFFIC = 1e-6
+_LEAST_NOISE = 1e-9
 # Enumeration starts each design from the one before, which moves its objectives by about this many times the gap.
-# Designs that close to the front are solved again from today's traffic, as every search solves them.
+# Designs that close to the front are solved again, all from one start.
 _NOISE_PER_GAP, _MOST_NOISE = 30, 1e-3
 _LEAST = {
     "pm10_kg": "least PM10",
@@ -117,24 +119,21 @@ def design_roads(problem: RoadProblem, *, seed: int = 0, workers: Workers | None
         evaluations, ending, gap = listed.evaluations, listed.ending, listed.relative_gap
         infeasible = int(np.isinf(listed.objectives[:, 0]).sum())
     else:
-        with workers.running(evaluator) as evaluate:
-            archive = search(settings.method, evaluate, space, settings, seed)
+        with scoring(evaluator, workers) as score:
+            archive = search(settings.method, score, space, settings, seed)
         front, evaluations, ending = archive.front(), len(archive), archive.ending
         gap = max((score.details["relative_gap"] for score in archive.scores.values() if score.details), default=0.0)
         infeasible = sum(score.violation > 0 for score in archive.scores.values())
     exact = ending == "finished" if settings.method == "enumerate" else bool(space.all_designs(most=evaluations))
     figures, kept = _describe_all(problem, front or [space.today], replace(workers, checkpoint=None))
     if settings.compare_seeds and ending != "interrupted":
-        true_front = figures[list(settings.objectives)].to_numpy() if exact else None
         try:
-            with workers.running(evaluator) as evaluate:
-                seeds = range(seed, seed + settings.compare_seeds)
-                comparison = compare_methods(remembering(evaluate), space, settings, seeds, true_front=true_front)
+            comparison = _compared(problem, list(figures["choices"]) if exact else None, seed, workers)
         except KeyboardInterrupt:
             ending = "interrupted"
     if gap > evaluator.gap:
         warn(f"Traffic reached a gap of {gap:.1e}, not {evaluator.gap:.1e}. Raise `max_iterations` or `gap`.")
-    today = {name: evaluator.total(name, space.today, problem.today) for name in problem.figures}
+    today = problem.today_figures
     choices = {f"D{number}": design for number, design in enumerate(figures.pop("choices"), 1)}
     table = choose_designs(
         _with_decisions(problem, figures, choices),
@@ -173,8 +172,17 @@ def choose_designs(
     tags[rows[best]].append(COMPROMISE)
     for name, alone in zip(names, np.eye(len(names)), strict=True):
         tags.get(rows[best_compromise(points, alone)], []).append(_LEAST.get(name, f"least {name}"))
-    marks = [", ".join(tags[row]) or "shortlist" if row in tags else "" for row in range(len(designs))]
+    for number, row in enumerate(sorted(row for row in tags if not tags[row]), 1):
+        tags[row].append(f"middle way {number}")
+    marks = [", ".join(tags.get(row, ())) for row in range(len(designs))]
     return designs.assign(within_limits=within, shortlisted=np.isin(np.arange(len(designs)), picked), mark=marks)
+
+
+def _compared(problem: RoadProblem, true_front: list[Choices] | None, seed: int, workers: Workers) -> Comparison:
+    with scoring(problem.evaluator, workers) as score:
+        points = np.array([each.objectives for each in score(true_front)]) if true_front else None
+        seeds = range(seed, seed + problem.settings.compare_seeds)
+        return compare_methods(score, problem.space, problem.settings, seeds, true_front=points)
 
 
 def _per_link(evaluator: Evaluator, loads: Loads) -> Floats:
@@ -184,28 +192,46 @@ def _per_link(evaluator: Evaluator, loads: Loads) -> Floats:
     return np.array([evaluator.variants.type_row[loads.variant], *figures, busiest])
 
 
+def _without_idle_changes(evaluator: Evaluator, design: Choices) -> tuple[Choices, Loads]:
+    """Undo changes that do no good, to roads that nobody uses: the objectives alone cannot tell them apart."""
+    loads, variants = evaluator.load(design), evaluator.variants
+    used = np.bincount(variants.member_set, evaluator.by_link("flow", loads)[variants.members]) > _NO_TRAFFIC
+    allowed = np.array(evaluator.score(design, loads).objectives) * (1 + max(evaluator.gap, _LEAST_NOISE))
+    for position in np.flatnonzero(~used & (np.array(design) > 0)):
+        simpler = (*design[:position], 0, *design[position + 1 :])
+        trial = evaluator.load(simpler)
+        if not trial.trips_cut_off and (evaluator.score(simpler, trial).objectives <= allowed).all():
+            design, loads = simpler, trial
+    return design, loads
+
+
 def _describe(
     evaluator: Evaluator, figures: tuple[str, ...], per_link: bool, design: Choices
-) -> tuple[list[float], Floats | None]:
-    loads = evaluator.load(design)
-    return [evaluator.total(name, design, loads) for name in figures], _per_link(evaluator, loads) if per_link else None
+) -> tuple[Choices, list[float], Floats | None]:
+    design, loads = _without_idle_changes(evaluator, design)
+    totals = [evaluator.total(name, design, loads) for name in figures]
+    return design, totals, _per_link(evaluator, loads) if per_link else None
 
 
 def _describe_all(
     problem: RoadProblem, front: list[Choices], workers: Workers
 ) -> tuple[pd.DataFrame, dict[Choices, Floats]]:
     """All figures of the front's designs, in order of their objectives; and their links, where memory allows."""
-    per_link, rows, kept = len(front) * len(problem.network.links) <= _KEPT_LINK_CELLS, [], {}
-    with workers.running(partial(_describe, problem.evaluator, problem.figures, per_link)) as describe:
-        for design, (totals, values) in zip(front, describe(front), strict=True):
-            rows.append(totals)
+    per_link, rows, kept = len(front) * len(problem.network.links) <= _KEPT_LINK_CELLS, {}, {}
+    evaluator = problem.evaluator.starting_from(most_typical(front))
+    with workers.running(partial(_describe, evaluator, problem.figures, per_link)) as describe:
+        for done, (design, totals, values) in enumerate(describe(front), 1):
+            rows[design] = totals
             if values is not None:
                 kept[design] = values
-            progress("Describing the best designs", len(rows), len(front))
+            progress("Describing the best designs", done, len(front))
+    if (today := problem.space.today) in rows:  # To the last digit, so that it meets a limit of 100%.
+        rows[today], kept[today] = list(problem.today_figures.values()), _per_link(evaluator, problem.today)
     objectives = list(problem.settings.objectives)
-    figures = pd.DataFrame(rows, columns=problem.figures).assign(choices=pd.Series(front))
-    figures = figures[non_dominated(figures[objectives].to_numpy())]
-    return figures.sort_values(objectives, ignore_index=True), kept
+    figures = pd.DataFrame(rows.values(), columns=problem.figures).assign(choices=pd.Series(list(rows)))
+    figures = figures.sort_values([*objectives, "construction_cost"])  # Of equals, the cheapest stays.
+    unbeaten = clearly_unbeaten(figures[objectives].to_numpy(), max(evaluator.gap, _LEAST_NOISE))
+    return figures[unbeaten].reset_index(drop=True), kept
 
 
 def _with_decisions(problem: RoadProblem, figures: pd.DataFrame, choices: dict[str, Choices]) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from geotransit.search.workers import Workers
 
 _LARGEST_CHUNK = 500
 _LEAST_CHUNKS = 64
+_CHUNKS_AT_ONCE = 256  # A cluster answers in a few large parts, so this bounds what a stopped run loses.
 
 
 class Enumeration(NamedTuple):
@@ -82,7 +84,8 @@ def enumerate_designs(evaluator: Evaluator, workers: Workers, max_seconds: float
     ending: Ending = "finished"
     try:
         with workers.running(_Chunk(evaluator)) as evaluate:
-            for (first, end), (values, gap) in zip(spans, evaluate(spans), strict=True):
+            waves = (evaluate(spans[at : at + _CHUNKS_AT_ONCE]) for at in range(0, len(spans), _CHUNKS_AT_ONCE))
+            for (first, end), (values, gap) in zip(spans, chain.from_iterable(waves), strict=True):
                 objectives[first:end], worst_gap = values, max(worst_gap, gap)
                 progress("Evaluating every design", end, size)
                 if end < size and time.monotonic() > deadline:

@@ -1,13 +1,13 @@
 """The traffic of a day under one design, and what follows from it."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from geotransit.assignment.equilibrium import Equilibrium, solve_equilibrium
 from geotransit.assignment.link_costs import LinkCosts, link_minutes
-from geotransit.assignment.shortest_paths import all_or_nothing
+from geotransit.assignment.shortest_paths import link_totals, load_arcs
 from geotransit.design.roads.options import Variants
 from geotransit.design.roads.space import Choices, DesignSpace
 from geotransit.impacts.emissions import Fleet
@@ -36,6 +36,7 @@ class Loads(NamedTuple):
     lorries: Floats
     equilibria: tuple[Equilibrium, ...]
     trips_cut_off: float  # Per day.
+    turning_hours: float  # Per day, lost to turn penalties.
 
     @property
     def volume_capacity(self) -> Floats:
@@ -66,15 +67,21 @@ class Evaluator:
     def __call__(self, design: Choices) -> Score:
         return self.score(design, self.load(design))
 
+    def starting_from(self, design: Choices) -> Self:
+        """A copy that is quicker for designs like this one. Its scores differ only within the solver's gap."""
+        return replace(self, start=self.load(design).equilibria) if any(design) else self
+
     def load(self, design: Choices, start: tuple[Equilibrium, ...] | None = None) -> Loads:
         """Lorries take the routes that are best on empty roads; cars then reach equilibrium around them."""
         variant = self.variants.of(design)
         costs, demand = self.variants.link_costs(variant), self.demand
-        patterns, cut_off = np.zeros((len(demand.lorry_patterns), len(variant))), 0.0
-        for pattern, trips in enumerate(demand.lorry_patterns):
-            patterns[pattern], least = all_or_nothing(self.graph, costs.free_flow + costs.fixed, trips)
-            if lost := trips[np.isinf(least)].sum():
-                cut_off += lost * (demand.hours @ demand.lorry_scales[:, pattern])
+        patterns, cut_off, turning = np.zeros((len(demand.lorry_patterns), len(variant))), 0.0, 0.0
+        for pattern, per_day in enumerate(demand.hours @ demand.lorry_scales):
+            trips = demand.lorry_patterns[pattern]
+            on_arcs, least = load_arcs(self.graph, costs.free_flow + costs.fixed, trips)
+            patterns[pattern] = link_totals(self.graph, on_arcs)
+            cut_off += per_day * trips[np.isinf(least)].sum()
+            turning += per_day * (on_arcs * self.graph.arcs.minutes).sum()
         lorries = demand.lorry_scales @ patterns
         preloads = costs.preload + self.lorry_equivalent * lorries
         equilibria = []
@@ -89,8 +96,10 @@ class Evaluator:
             )
             equilibria.append(solved)
             cut_off += demand.hours[period] * solved.trips_unassigned
+            turning += demand.hours[period] * solved.turn_minutes
         cars = np.array([solved.flow for solved in equilibria])
-        return Loads(variant, costs._replace(preload=preloads), cars, lorries, tuple(equilibria), float(cut_off))
+        loaded = costs._replace(preload=preloads)
+        return Loads(variant, loaded, cars, lorries, tuple(equilibria), float(cut_off), float(turning) / 60)
 
     def score(self, design: Choices, loads: Loads) -> Score:
         """A design that cuts trips off is infeasible, not cheap."""
@@ -98,7 +107,9 @@ class Evaluator:
         return Score(values, loads.trips_cut_off, {"relative_gap": loads.relative_gap})
 
     def total(self, figure: str, design: Choices, loads: Loads) -> float:
-        return self.space.cost(design) if figure == "construction_cost" else float(self.by_link(figure, loads).sum())
+        if figure == "construction_cost":
+            return self.space.cost(design)
+        return float(self.by_link(figure, loads).sum()) + (loads.turning_hours if figure == "vehicle_hours" else 0.0)
 
     def by_link(self, figure: str, loads: Loads) -> Floats:
         """A figure per link: for a year if it is fatalities, and else for a day."""

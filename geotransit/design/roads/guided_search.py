@@ -66,7 +66,7 @@ def _untried(
 
 def _one_hot(space: DesignSpace, designs: list[Choices]) -> Floats:
     columns: Longs = np.array(designs) + np.cumsum([0, *space.counts[:-1]])
-    chosen = np.zeros((len(designs), sum(space.counts)), dtype=np.float32)
+    chosen = np.zeros((len(designs), sum(space.counts)))
     np.put_along_axis(chosen, columns, 1.0, axis=1)
     return chosen
 

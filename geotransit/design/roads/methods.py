@@ -1,7 +1,7 @@
 """The search methods, each of which starts from today's network."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,7 +25,7 @@ def _evolve(
     archive: Archive[Choices], space: DesignSpace, settings: RoadDesignSettings, rng: np.random.Generator
 ) -> None:
     genetic = settings.nsga2
-    breeding = Breeding(space, archive, genetic.swap, genetic.mutation)
+    breeding = Breeding(space, archive.scores, genetic.swap, genetic.mutation)
     generations = math.ceil(settings.evaluations / genetic.population)
     nsga2(archive, breeding, rng, population=genetic.population, generations=generations, initial=[space.today])
 
@@ -39,7 +39,7 @@ def _anneal(
     anneal(
         archive,
         space.today,
-        lambda design, rng: space.unseen_near(design, rng, archive),
+        lambda design, rng: space.unseen_near(design, rng, archive.scores),
         rng,
         temperatures=cooling_schedule(
             stages, steps, cooling.start_temperature, cooling.goal_temperature, cooling.goal_share
@@ -56,7 +56,7 @@ def _auto(
         return
     opening = math.ceil(_OPENING_SHARE * settings.evaluations)
     population = max(min(settings.nsga2.population, opening // _OPENING_GENERATIONS), 4)
-    breeding = Breeding(space, archive, settings.nsga2.swap, settings.nsga2.mutation)
+    breeding = Breeding(space, archive.scores, settings.nsga2.swap, settings.nsga2.mutation)
     nsga2(archive, breeding, rng, population=population, generations=opening // population - 1, initial=[space.today])
     guided_local_search(archive, space, rng, settings.evaluations - len(archive))
 
@@ -72,21 +72,6 @@ def search(
     with archive.searching():
         METHODS[method](archive, space, settings, np.random.default_rng(seed))
     return archive
-
-
-def remembering(score: Mapper[Choices, Score]) -> Mapper[Choices, Score]:
-    """A scorer that solves each design once, however many runs ask for it."""
-    known: dict[Choices, Score] = {}
-
-    def scores(designs: Sequence[Choices]) -> Iterator[Score]:
-        new = [design for design in designs if design not in known]
-        fresh = iter(score(new) if new else ())
-        for design in designs:
-            if design not in known:
-                known[design] = next(fresh)
-            yield known[design]
-
-    return scores
 
 
 def compare_methods(

@@ -30,6 +30,7 @@ from geotransit.model.road_network import RoadNetwork
 MAX_LINK_SETS = 500
 MAX_ENUMERATED = 5_000_000
 EXHAUST = ("co2_kg", "nox_kg")
+_ASSIGNMENT_KEYS = ("gap", "max_iterations", "minutes_per_length", "minutes_per_toll", "preload")
 _OWN_COLUMNS = {"design", "label", "mark", "changes", "shortlisted", "within_limits", *get_args(Figure)}
 
 
@@ -62,6 +63,10 @@ class RoadProblem:
     @cached_property
     def today(self) -> Loads:
         return self.cold.load(self.space.today)
+
+    @cached_property
+    def today_figures(self) -> dict[str, float]:
+        return {name: self.cold.total(name, self.space.today, self.today) for name in self.figures}
 
     @cached_property
     def evaluator(self) -> Evaluator:
@@ -106,8 +111,7 @@ def road_problem(
     `assignment` gives the gap, and the costs of tolls and distance. `fleets`, of cars and of lorries, add CO2 and NOx.
     """
     settings, assignment = settings or RoadDesignSettings(), assignment or AssignmentSettings()
-    if assignment.method != "bush":
-        raise InputError('Road design needs the precision of the "bush" method. Remove `method` from [assignment].')
+    _check_assignment(assignment)
     _check_names(sets)
     types = checked_link_types(link_types)
     network = with_link_types(network, types)
@@ -136,6 +140,14 @@ def road_problem(
     set_labels = {name: link_set.label or name for name, link_set in sets.items()}
     network = _with_sets(network, owner, list(sets))
     return RoadProblem(network, types, set_labels, options, _figures(settings, fleets), settings, evaluator)
+
+
+def _check_assignment(assignment: AssignmentSettings) -> None:
+    given, usual = assignment.model_dump(), AssignmentSettings().model_dump()
+    if others := [key for key in usual if key not in _ASSIGNMENT_KEYS and given[key] != usual[key]]:
+        raise InputError(
+            f"Road design does not use `{others[0]}`. Of [assignment], it takes only: {listing(_ASSIGNMENT_KEYS)}."
+        )
 
 
 def _check_names(sets: Mapping[str, LinkSet]) -> None:

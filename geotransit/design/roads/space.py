@@ -4,7 +4,6 @@ import math
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from geotransit.model.arrays import Longs
 # The option that each link set takes. Option 0 leaves the set as it is today.
 Choices = tuple[int, ...]
 _ROUNDING = 1e-9
-_MOST_TRIED = 20_000
+_MOST_LISTED = 2000
 
 
 @dataclass(frozen=True)
@@ -44,52 +43,55 @@ class DesignSpace:
 
     def all_designs(self, most: int) -> list[Choices] | None:
         """Every design, today's first, or None if there are more than `most`."""
-        partial: list[tuple[Choices, float]] = [((), 0.0)]
-        for costs in self.costs:
-            partial = [
-                ((*design, option), spent + cost)
-                for design, spent in partial
-                for option, cost in enumerate(costs)
-                if spent + cost <= self.budget + _ROUNDING
-            ]
-            if len(partial) > most:  # Leaving the other sets as they are is free, so the count never falls.
+        found = [(self.today, 0.0)]
+        for position in range(len(self.costs)):
+            found += self._widened(found, position)
+            if len(found) > most:
                 return None
-        return [design for design, _ in partial]
+        return [design for design, _ in found]
 
     def trimmed(self, designs: Longs, rng: np.random.Generator) -> list[Choices]:
         """The designs, with random changes undone until each is within the budget."""
         kept = []
         for design in designs.tolist():
-            while not self.affordable(design):
-                design[rng.choice(np.flatnonzero(design))] = 0
+            excess = self.cost(design) - self.budget
+            for position in rng.permutation(len(design)).tolist() if excess > _ROUNDING else ():
+                excess, design[position] = excess - self.costs[position][design[position]], 0
+                if excess <= _ROUNDING:
+                    break
             kept.append(tuple(design))
         return kept
 
     def neighbours(self, design: Choices) -> Iterator[Choices]:
         """The designs that differ in one link set."""
-        spare = self.budget + _ROUNDING - self.cost(design)
-        for position, (costs, now) in enumerate(zip(self.costs, design, strict=True)):
-            before, after = design[:position], design[position + 1 :]
-            for option, cost in enumerate(costs):
-                if option != now and cost - costs[now] <= spare:
-                    yield (*before, option, *after)
+        start = [(design, self.cost(design))]
+        for position in range(len(design)):
+            yield from (each for each, _ in self._widened(start, position))
 
     def unseen_near(self, design: Choices, rng: np.random.Generator, *seen: Container[Choices]) -> Choices | None:
         """A random new design that differs in one random link set; failing that in two, and so on."""
-        order = rng.permutation(len(design)).tolist()
-        for varied in range(1, len(order) + 1):
-            if varied > 1 and math.prod(self.counts[position] for position in order[:varied]) > _MOST_TRIED:
-                break
-            near = filter(self.affordable, self._varied(design, order[:varied]))
-            if new := [each for each in near if not any(each in known for known in seen)]:
+        found = [(design, self.cost(design))]
+        for position in rng.permutation(len(design)).tolist():
+            wider = self._widened(found, position)
+            new = [each for each, _ in wider]
+            for known in seen:
+                new = [each for each in new if each not in known]
+            if new:
                 return new[rng.integers(len(new))]
-        # A tight budget leaves few designs among very many, and undoing changes finds them sooner.
-        far = self.trimmed(rng.integers(self.counts, size=(200, len(design))), rng)
+            found = (found + wider)[-_MOST_LISTED:]
+        # A tight budget can wall a design in, so that only a jump leads on.
+        far = self.trimmed(rng.integers(self.counts, size=(100, len(design))), rng)
         return next((each for each in far if not any(each in known for known in seen)), None)
 
-    def _varied(self, design: Choices, positions: list[int]) -> Iterator[Choices]:
-        options = [range(self.counts[at]) if at in positions else (now,) for at, now in enumerate(design)]
-        return (each for each in product(*options) if each != design)
+    def _widened(self, priced: list[tuple[Choices, float]], position: int) -> list[tuple[Choices, float]]:
+        """These designs with each other option for one link set, and their costs."""
+        costs, most = self.costs[position], self.budget + _ROUNDING
+        return [
+            ((*design[:position], option, *design[position + 1 :]), total)
+            for design, spent in priced
+            for option, cost in enumerate(costs)
+            if option != design[position] and (total := spent - costs[design[position]] + cost) <= most
+        ]
 
 
 @dataclass(frozen=True)
