@@ -9,7 +9,7 @@ from benchmarks.measure import ROOT, table
 from geotransit.design.roads.methods import compare_methods
 from geotransit.design.roads.problem import RoadProblem
 from geotransit.model.journal import keep_journal
-from geotransit.search.metrics import non_dominated
+from geotransit.search.choice import clearly_unbeaten
 from geotransit.studies.context import Context
 from geotransit.studies.road_design import read_problem
 from geotransit.studies.scenario import load_scenario
@@ -28,7 +28,7 @@ def small_case(seeds: int, overrides: dict[str, Any] | None = None) -> tuple[int
     problem = example_problem("small-town-roads", overrides)
     scores = {design: problem.evaluator(design) for design in problem.space.all_designs(most=360)}
     points = np.array([score.objectives for score in scores.values()])
-    front = points[non_dominated(points)]
+    front = points[clearly_unbeaten(points, problem.evaluator.gap)]
     compared = compare_methods(
         lambda designs: map(scores.get, designs), problem.space, problem.settings, range(seeds), true_front=front
     )
@@ -76,8 +76,8 @@ column is for the same town with the built-in risks, which differ by lanes and p
 
 ### The Almelo-like example
 
-`solve_seconds` of `almelo-roads.toml` (synthetic), the least of {1 if quick else 3} runs. It covers the search, of three
-equilibria per design, and solving the front again for the map. The paper's run of 2,000 designs took 32 hours.
+`solve_seconds` of `almelo-roads.toml` (synthetic), the least of {1 if quick else 3} runs. It covers the search, of
+three equilibria per design, and solving the front again for the map. The paper's run of 2,000 designs took 32 hours.
 
 {table(("Threads", "Solving", "Target", "Designs on the front"), timings)}
 """

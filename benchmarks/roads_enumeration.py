@@ -23,7 +23,7 @@ def local_processes() -> Iterator[Workers]:
     import distributed
 
     cluster = distributed.LocalCluster(
-        n_workers=_PROCESSES, threads_per_worker=1, host="127.0.0.1", scheduler_port=0, dashboard_address=None
+        n_workers=_PROCESSES, threads_per_worker=1, host="127.0.0.1", scheduler_port=0, dashboard_address="127.0.0.1:0"
     )
     with cluster:
         yield Workers(scheduler=cluster.scheduler_address)
@@ -52,12 +52,15 @@ def against_the_truth(problem: RoadProblem, listed: Enumeration, seeds: int) -> 
         for row in compared.means().itertuples()
     ]
     curves = compared.convergence.pivot(index="evaluations", columns="method", values="hypervolume_share")[list(NAMES)]
-    steps = [(f"{count:,}", *(f"{share:.2%}" for share in row)) for count, row in curves.iloc[[1, 4, 9, 19, -1]].iterrows()]
+    steps = [
+        (f"{count:,}", *(f"{share:.2%}" for share in row)) for count, row in curves.iloc[[1, 4, 9, 19, -1]].iterrows()
+    ]
     covered = [(NAMES[row.method], NAMES[row.other], f"{row.coverage:.1%}") for row in compared.coverage.itertuples()]
     corner = ", ".join(f"{index:.1f}" for index in 100 * compared.reference / today)
     return f"""### Each method against the true front
 
-The true front has {len(front):,} designs. Each method evaluates {problem.settings.evaluations:,}; these are means over {seeds} seeds.
+The true front has {len(front):,} designs. Each method evaluates {problem.settings.evaluations:,};
+these are means over {seeds} seeds.
 The hypervolume's reference point lies a tenth of the true front's range beyond its worst values. With today as 100,
 it is {corner} for PM10, deaths and time.
 
