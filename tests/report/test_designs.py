@@ -64,7 +64,7 @@ def test_the_table_sorts_filters_and_chooses(sample):
 def test_shown_tables_follow_the_design_and_lead_to_the_map(sample):
     sample.page.click("#table-tabs :text('Trips by length')")
     assert sample.texts(".sheet:visible tbody tr") == ["1 2", "2 4", "3 6"]
-    sample.press("most riders")
+    sample.page.click("#marked :text('most riders')")
     assert sample.texts(".sheet:visible tbody tr") == ["1 4", "2 8", "3 12"]
     sample.page.click("#table-tabs :text('Trips by mode')")
     sample.page.locator(".sheet:visible tbody tr").last.click()

@@ -1,7 +1,5 @@
 """Every interaction, in the report of every example study and of a comparison."""
 
-import re
-
 import geopandas as gpd
 import pytest
 
@@ -156,4 +154,6 @@ def test_phone_and_print(example, read):
     assert canvas == pytest.approx(pane, abs=1)
     assert page.is_hidden("#tools")
     assert all(page.is_visible(part) for part in ("#finding", "#figures", "#legend", "#credits", "#assumptions"))
-    assert re.search(rb"/Subtype /Image", page.pdf(page_ranges="1"))  # The map is on the first page.
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    # The first page holds the map, as a picture of three dots to a pixel.
+    assert f"/Width {round(3 * pane['width'])}\n/Height 1500".encode() in page.pdf(page_ranges="1")

@@ -19,6 +19,10 @@ function designName(id) {
   return designs.table.columns.get(label).values.length > designs.ids.length || text === id ? String(text) : `${id}: ${text}`;
 }
 
+// Among a handful of designs, each has a button of its own.
+const areFew = () => designs.ids.length <= 5;
+const designTag = (id) => designMark(id) || (areFew() ? shortened(designName(id), 30) : "");
+
 function designTitle(id) {
   const name = designName(id), mark = designMark(id);
   return mark && simplified(mark) !== simplified(name) ? `${name} (${mark})` : name;
@@ -70,9 +74,9 @@ function startDesigns() {
     update({ table: designs.table.id });
     byId("dock").scrollIntoView({ block: "nearest" });
   };
-  const marked = designs.ids.filter(designMark).slice(0, 12);
+  const marked = designs.ids.filter(designTag).slice(0, 12);
   const picks = marked.map((id) => element("button", { class: "pick", title: designName(id), onclick: () => update({ design: id }) },
-    designMark(id), marked.filter((each) => designMark(each) === designMark(id)).length > 1 && `: ${shortened(designName(id), 16)}`));
+    designTag(id), marked.filter((each) => designTag(each) === designTag(id)).length > 1 && `: ${shortened(designName(id), 16)}`));
   fill(byId("marked"), picks);
   watch(["design", "other"], () => {
     byId("design").value = state.design;

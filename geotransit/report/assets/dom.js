@@ -42,5 +42,6 @@ function factList(pairs) {
 }
 
 const isPhone = () => matchMedia("screen and (max-width: 760px)").matches;
+const isPrinting = () => document.body.classList.contains("printing");
 const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
 const range = (count) => Array.from({ length: count }, (_, index) => index);

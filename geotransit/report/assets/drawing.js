@@ -28,14 +28,11 @@ const Drawing = L.Layer.extend({
   drawSoon() {
     if (this.due) return;
     this.due = true;
-    queueMicrotask(() => {
-      this.due = false;
-      this.draw();
-    });
+    queueMicrotask(() => this.due && this.draw());
   },
 
   clearedPen(canvas) {
-    const { width, height } = this.frame, ratio = document.body.classList.contains("printing") ? 3 : devicePixelRatio;
+    const { width, height } = this.frame, ratio = isPrinting() ? 3 : devicePixelRatio;
     Object.assign(canvas, { width: Math.round(width * ratio), height: Math.round(height * ratio) });
     Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` });
     const pen = canvas.getContext("2d");
@@ -45,6 +42,7 @@ const Drawing = L.Layer.extend({
 
   draw() {
     const { leaflet } = this, { x: width, y: height } = leaflet.getSize(), zoom = leaflet.getZoom();
+    this.due = false;
     if (!width || !height) return;
     const { x: left, y: top } = leaflet.getPixelBounds().min;
     const frame = (this.frame = { zoom, scale: 256 * 2 ** zoom, left, top, width, height });

@@ -53,6 +53,16 @@ function drawFront() {
     frame.root.append(svg("path", { class: "reference", d: `M${frame.left} ${y}H${frame.right}M${x} ${frame.top}V${frame.bottom}` }),
       svg("path", { class: "today", d: `M${x} ${y - 6}l6 6l-6 6l-6 -6z`, opacity: twin ? 0 : 1 }), pointLabel(frame, { x, y }, todayLabel()));
   }
+  if (areFew()) {
+    // Names are written where they have room; today's is there already.
+    const taken = hasToday ? [{ x: frame.x(today[0]), y: frame.y(today[1]) }] : [];
+    for (const point of front.points) {
+      if (taken.some(({ x, y }) => Math.hypot(x - point.x, y - point.y) < 1)) continue;
+      const crowded = taken.some(({ x, y }) => Math.abs(x - point.x) < 100 && Math.abs(y - point.y) < 14);
+      taken.push({ x: point.x - (crowded ? 10 : 0), y: point.y + (crowded ? 26 : 0) });
+      frame.root.append(pointLabel(frame, taken.at(-1), designName(point.id)));
+    }
+  }
   front.rings = frame.root.appendChild(svg("g"));
   frame.root.setAttribute("role", "application");
   frame.root.tabIndex = 0;
@@ -79,7 +89,7 @@ function showChoiceOnFront() {
   fill(front.rings, [state.design, state.other].map((id, index) => {
     const point = front.points.find((each) => each.id === id), kind = index ? "second" : "";
     return point && [svg("circle", { class: `chosen ${kind}`, cx: point.x, cy: point.y, r: 8 }),
-      state.other !== null && svg("text", { class: `note ${kind}`, x: point.x + 9, y: point.y + 16 }, "AB"[index])];
+      state.other !== null && svg("text", { class: `note ${kind}`, x: point.x - 17, y: point.y - 6 }, "AB"[index])];
   }));
 }
 

@@ -76,7 +76,7 @@ function sizesOf(style, zoom) {
   const gap = (style.gap ??= gapOf(style)) * 256 * 2 ** zoom, root = Math.sqrt(gap), { weight } = style;
   const [least, most] = style.layer.directed ? [1.5, 12] : [3, 15];
   const widest = clamp(1.9 * root, 5.5, most) * weight, thinnest = clamp(0.03 * gap, 0.5, least) * weight;
-  const largest = clamp(2.2 * root, 5, 20) * weight;
+  const largest = clamp(2.6 * root, 7, 20) * weight;
   const [line, dot] = isBackdrop(style) ? [clamp(0.25 * root, 0.5, 2), clamp(0.35 * root, 1, 3.5)] : [clamp(0.55 * root, 1.1, 4.5), clamp(0.6 * root, 1.6, 5.5)];
   return {
     width: (share) => (style.size ? thinnest + ((widest - thinnest) * Math.round(share * SIZE_STEPS)) / SIZE_STEPS : line * weight),

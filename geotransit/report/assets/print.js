@@ -2,17 +2,21 @@
 function startPrint() {
   let place = null;
   const redraw = () => {
+    for (const sheet of sheets) sheet.render();
     if (!panes.length) return;
     lookAtPlace();
-    for (const { drawing } of panesOnShow()) drawing.draw();
+    for (const { drawing } of panesOnShow()) {
+      drawing.draw();
+      // Chromium would print a canvas as drawing commands, in which clearing it paints white over what is beneath.
+      for (const canvas of [drawing.canvas, drawing.overlay]) canvas.getContext("2d").getImageData(0, 0, 1, 1);
+    }
     showLegend();
   };
   addEventListener("beforeprint", () => {
-    if (document.body.classList.contains("printing")) return;
+    if (isPrinting()) return;
     const before = map.getSize();
     document.body.classList.add("printing");
     byId("key").open = true;
-    for (const sheet of sheets) sheet.render();
     place = state.place;
     if (place) {
       const { clientWidth, clientHeight } = map.getContainer();

@@ -28,6 +28,9 @@ function showHighlight() {
     // Where a click brings up detail along a line, an outline would cover it.
     const covered = undrawn[0]?.dimension === 1 && drawing.groups.some((group) => group.style.clicked?.layer === layer.id && group.marks[0]?.dimension === 1);
     drawing.highlight(covered ? [] : drawn.findLast((marks) => marks.length === rows.size) ?? undrawn);
+    // A whole route or street is hard to follow through the others, unless they step back.
+    const whole = undrawn[0]?.dimension === 1 && (rows.size > 1 || data.charts.some((chart) => chart.clicked?.layer === layer.id));
+    drawing.canvas.classList.toggle("faded", whole && !covered);
   }
 }
 

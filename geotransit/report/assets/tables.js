@@ -1,5 +1,5 @@
 // The sortable tables under the map: the designs, with limits, and the result's own.
-const ROWS_AT_ONCE = 300;
+const ROWS_AT_ONCE = 1000, ROWS_ON_PAPER = 40;
 const sheets = [];
 const inOrder = new Intl.Collator("en", { numeric: true }).compare;
 
@@ -14,16 +14,19 @@ function columnOf(table, name) {
   return { name, ...fieldOf(name), numeric, valueAt, cell: (row) => format(valueAt(row)) };
 }
 
-// `rows` gives the rows to list, and `rowAttributes` those of each one's element.
-function sortableSheet({ id, title, columns, rows, rowAttributes, secondHeader, note }) {
+// `rows` gives the rows to list, `rowAttributes` those of each one's element, and `notable` those to print of a long list.
+function sortableSheet({ id, title, columns, rows, rowAttributes, secondHeader, note, notable = () => true }) {
   const body = element("tbody"), foot = element("p", { class: "quiet", role: "status" });
   let sortBy = null, sign = 1, most = ROWS_AT_ONCE;
   const render = () => {
     const listed = sortBy ? sorted(rows(), sortBy.valueAt, sign) : rows();
     headers.forEach((header, index) => header.setAttribute("aria-sort", columns[index] !== sortBy ? "none" : sign > 0 ? "ascending" : "descending"));
-    fill(body, listed.slice(0, most).map((row) => element("tr", rowAttributes(row), columns.map((column) => element("td", { class: column.numeric && "number" }, column.cell(row))))));
+    const abridged = isPrinting() && listed.length > ROWS_ON_PAPER;
+    const shown = abridged ? listed.filter(notable).slice(0, ROWS_ON_PAPER) : listed.slice(0, most);
+    fill(body, shown.map((row) => element("tr", rowAttributes(row), columns.map((column) => element("td", { class: column.numeric && "number" }, column.cell(row))))));
     const showAll = () => { most = Infinity; render(); };
-    fill(foot, note?.(listed), listed.length > most && [` The first ${most} rows are listed. `, element("button", { class: "link", onclick: showAll }, `List all ${formatValue(listed.length)}`)]);
+    fill(foot, note?.(listed), shown.length < listed.length && [` ${formatValue(shown.length)} of ${formatValue(listed.length)} rows are listed. `,
+      !abridged && element("button", { class: "link", onclick: showAll }, "List all")]);
   };
   const headers = columns.map((column) => {
     const onclick = () => {
@@ -47,6 +50,12 @@ function limitInput(name) {
   return input;
 }
 
+function revealCurrentRow(node) {
+  const row = node.querySelector("[aria-current=true]")?.getBoundingClientRect(), { bottom } = node.getBoundingClientRect();
+  const top = node.querySelector("thead").getBoundingClientRect().bottom;
+  if (row && (row.top < top - 1 || row.bottom > bottom + 1)) node.scrollTop += (row.top + row.bottom - top - bottom) / 2;
+}
+
 function designSheet() {
   const { table, ids } = designs, figures = designs.columns.map((name) => columnOf(table, name));
   const choose = (row) => update({ design: ids[row] });
@@ -62,10 +71,14 @@ function designSheet() {
       element("tr", { class: "limits" }, element("td", {}, "Your limits"), figures.map(({ name, numeric }) => element("td", { class: "number" }, numeric && limitInput(name)))),
       figures.some(({ name }) => name in data.today) && element("tr", { class: "today" }, element("td", {}, todayLabel()),
         figures.map(({ name }) => element("td", { class: "number" }, name in data.today && designFormat(name)(data.today[name]))))],
+    notable: (row) => designMark(ids[row]) || [state.design, state.other].includes(ids[row]),
     note: (listed) => Object.keys(state.limits).length > 0 && [`${listed.length} of ${ids.length} designs are within your limits. `, clear],
   });
   // Only the mark moves when the design changes, so that the keyboard keeps its place.
-  watch(["design"], () => sheet.node.querySelectorAll("tbody tr").forEach((row) => row.setAttribute("aria-current", row.dataset.design === state.design)));
+  watch(["design"], () => {
+    for (const row of sheet.node.querySelectorAll("tbody tr")) row.setAttribute("aria-current", row.dataset.design === state.design);
+    revealCurrentRow(sheet.node);
+  });
   return { ...sheet, follows: ["limits"] };
 }
 
@@ -95,5 +108,6 @@ function startTables() {
       tab.setAttribute("aria-expanded", !sheet.node.hidden);
       if (!sheet.node.hidden) sheet.render();
     });
+    watch(["table"], () => revealCurrentRow(sheet.node));
   }
 }
