@@ -5,12 +5,19 @@ import networkx as nx
 import pandas as pd
 import shapely
 
+from geotransit.model.labels import labels
+from geotransit.model.redrawn import unique_ids
 from geotransit.model.road_network import RoadNetwork, road_network
 
 
 def to_networkx(network: RoadNetwork) -> nx.MultiDiGraph:
-    """A multigraph whose edges are keyed by `link_id` and carry every column. Nodes carry `x` and `y`."""
-    graph = nx.MultiDiGraph(crs=network.links.crs, length_unit=network.length_unit)
+    """A multigraph whose edges are keyed by `link_id` and carry every column. Nodes carry `x` and `y`.
+
+    The graph's attribute `turns` keeps the turns, which networkx's own algorithms ignore.
+    """
+    graph = nx.MultiDiGraph(
+        crs=network.links.crs, length_unit=network.length_unit, turns=network.turns.to_dict("records")
+    )
     for node in network.nodes.to_dict("records"):
         point = node.pop("geometry")
         graph.add_node(node.pop("node_id"), **(node | {"x": point.x, "y": point.y}))
@@ -26,6 +33,8 @@ def from_networkx(graph: nx.Graph) -> RoadNetwork:
     """
     edges = graph.to_directed(as_view=True).edges(data=True)
     links = pd.DataFrame([data | {"from_node": tail, "to_node": head} for tail, head, data in edges])
+    if "link_id" in links:  # Edges added in networkx have none.
+        links["link_id"] = unique_ids(pd.Series(labels(links["link_id"])))
     if "_order" in links:
         links = links.sort_values("_order", kind="stable").drop(columns="_order")
     if not graph.is_directed():
@@ -44,4 +53,7 @@ def from_networkx(graph: nx.Graph) -> RoadNetwork:
             links = gpd.GeoDataFrame(links, geometry=lines, crs=crs)
     else:
         links = links.drop(columns="geometry", errors="ignore")
-    return road_network(links, nodes, length_unit=graph.graph.get("length_unit", "km"), source="graph")
+    network = road_network(links, nodes, length_unit=graph.graph.get("length_unit", "km"), source="graph")
+    remaining = set(network.links["link_id"])
+    turns = [turn for turn in graph.graph.get("turns", ()) if {turn["from_link"], turn["to_link"]} <= remaining]
+    return network.with_turns(pd.DataFrame(turns)) if turns else network
