@@ -250,6 +250,7 @@ def _directions(lines: _Lines, ends: tuple[pd.Index, pd.Index]) -> tuple[Flags, 
             warn(f"{lines.source}: in '{column}', F is read as along the line and T as against, not false and true.")
         return ~codes.isin(_AGAINST), ~codes.isin(_ALONG)
     if paired := [each for each, (along, against) in lines.columns.items() if along != against and each in _NUMBERS]:
+        paired = ["capacity"] if "capacity" in paired else paired  # A speed is often left on the unused side.
         along, against = (np.any([lines.numbers(each, side) > 0 for each in paired], axis=0) for side in (0, 1))
         fault = "have values for neither direction. Fill them in, or delete the features."
         refuse_features(lines.frame, ~along & ~against, lines.source, fault)

@@ -121,17 +121,25 @@ def _long_columns(table: Table, options: MatrixOptions) -> tuple[str, str] | Non
     origin = table.column(options.origin) if options.origin else table.find(*ORIGIN_NAMES)
     destination = table.column(options.destination) if options.destination else table.find(*DESTINATION_NAMES)
     shared = positions(labels(columns[1:]), labels(table.cells.iloc[:, 0]).unique()) >= 0
-    if not (options.origin or options.destination or options.value) and shared.mean() >= 0.5:
+    repeats = table.cells.iloc[:, 0].duplicated().any()
+    square = shared.all() or (
+        shared.mean() >= 0.5 and (len(columns) > 3 or (not repeats and not _is_number(columns[0])))
+    )
+    if square and not (options.origin or options.destination or options.value):
         return None
     if origin and destination:
         return origin, destination
-    if len(columns) == 3 and not all(name.replace(".", "").isdigit() for name in columns[1:]):
-        return columns[0], columns[1]
-    if len(columns) == 3 and columns[0].isdigit():
+    if len(columns) == 3 and _is_number(columns[2]):
         raise InputError(f"{table.name} seems to have no header. Add a first row: origin, destination, trips.")
+    if len(columns) == 3:
+        return columns[0], columns[1]
     if options.value or table.cells.iloc[:, 0].duplicated().mean() > 0.3:
         raise InputError(f"{table.name}: set `origin`, `destination` and `value` to three of {listing(columns, 12)}.")
     return None
+
+
+def _is_number(title: str) -> bool:
+    return title.replace(".", "").replace(",", "").isdigit()
 
 
 def _value_column(table: Table, ends: tuple[str, str], options: MatrixOptions, kind: Kind) -> str:

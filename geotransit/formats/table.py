@@ -192,6 +192,7 @@ def parse_table(data: bytes, name: str, options: TableOptions | None = None) -> 
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
         delimiter = max("\t;,|", key=lambda mark: _regularity(text, mark))
+    text = _without_prose(text) if delimiter == "," else text
     width = max(map(len, _first_rows(text, delimiter)), default=1)
     try:
         cells = pd.read_csv(
@@ -208,6 +209,16 @@ def parse_table(data: bytes, name: str, options: TableOptions | None = None) -> 
         reason = str(error).split("error: ")[-1].strip()
         raise InputError(f"{name} is not a regular table ({reason}). Look for a stray quote or delimiter.") from None
     return _table(cells, name, delimiter, options.decimal)
+
+
+def _without_prose(text: str) -> str:
+    """Blank a title whose commas make it look like a header: they have spaces, unlike those of the header below."""
+    start = re.match(r"([^,\n]+(?:, [^,\n]+)+)\n+([^\n]+)\n", text)
+    if start and "," in start[2] and ", " not in start[2] and not re.search(r"(^|,)[-\d.]*(,|$)", start[2]):
+        rest = text[start.end() : start.end() + 2000]
+        if re.search(r"(?m)(^|,)-?[\d.]+(,|$)", rest):
+            return text[start.end(1) :]
+    return text
 
 
 def _first_rows(text: str, delimiter: str) -> list[list[str]]:

@@ -22,7 +22,8 @@ KM = pytest.approx(1.0, rel=1e-3)
 
 def is_the_town(network):
     assert (len(network.links), len(network.nodes)) == (14, 6)
-    assert list(network.links["length_km"]) == list(network.links["free_flow_minutes"]) == [KM] * 14
+    assert list(network.links["length_km"]) == [KM] * 14
+    assert list(network.links["free_flow_minutes"]) == [KM] * 14
     return network.main_component().all()
 
 

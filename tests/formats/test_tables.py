@@ -116,6 +116,7 @@ def test_a_number_that_reads_two_ways_needs_the_decimal_mark(tmp_path):
         ("", "is empty"),
         ("origin,destination,trips\n", "holds no matrix"),
         ("1,2,50\n1,3,60\n2,1,70\n", "no header"),
+        ("A,B,50\nA,C,60\nB,A,70\n", "no header"),
         ("origin,destination,car,bus\n1,2,3,4\n", "set `value`"),
         ('origin,destination,trips\n1,"2,3\n', "stray quote"),
         ("origin,trips,trips\n1,2,3\n", "header repeats"),

@@ -30,7 +30,9 @@ def test_an_undirected_graph_without_places():
     graph = nx.path_graph(3)
     with pytest.raises(InputError, match="lack the columns length_km, free_flow_minutes, capacity"):
         from_networkx(graph)
-    nx.set_edge_attributes(graph, dict.fromkeys(graph.edges, {"length_km": 1, "free_flow_minutes": 2, "capacity": 9}))
+    nx.set_edge_attributes(
+        graph, {edge: {"length_km": 1, "free_flow_minutes": 2, "capacity": 9} for edge in graph.edges}
+    )
     links = from_networkx(graph).links
     assert sorted(links["from_node"] + links["to_node"]) == ["01", "10", "12", "21"]
     assert links.crs is None
