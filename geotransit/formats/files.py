@@ -1,6 +1,7 @@
 """Opening users' files: existence, size limits and text encodings."""
 
 import codecs
+import re
 import zipfile
 from itertools import pairwise
 from pathlib import Path
@@ -16,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY = re.compile("[\udc80-\udcff]")
 _WINDOWS_PAGES = [
     "cp1252",
     "cp1250",
@@ -67,7 +69,10 @@ def open_zip(path: Path) -> zipfile.ZipFile:
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     """Text with plain line ends. A code page that had to be guessed is reported."""
-    encoding = next((marked for mark, marked in _MARKS if data.startswith(mark)), encoding) or _detect(data, name)
+    encoding = next((marked for mark, marked in _MARKS if data.startswith(mark)), encoding)
+    if not encoding:
+        data = _without_stray_bytes(data, name)
+        encoding = _detect(data, name)
     try:
         text = data.decode(encoding)
     except (UnicodeDecodeError, LookupError) as error:
@@ -77,6 +82,18 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
 
 def read_text(path: str | Path, encoding: str | None = None) -> str:
     return decode(read_bytes(path), Path(path).name, encoding)
+
+
+def _without_stray_bytes(data: bytes, name: str) -> bytes:
+    """UTF-8 into which an older program wrote a few letters. Read as a code page, all the others would be garbled."""
+    if data.isascii() or b"\0" in data[:2000]:
+        return data
+    text = data.decode("utf-8", "surrogateescape")
+    stray = len(_STRAY.findall(text))
+    if not stray or len(text) - len(text.encode("ascii", "ignore")) < 3 * stray:
+        return data
+    warn(f"{name} is UTF-8 but for {stray:,} letters, which were read as cp1252.")
+    return _STRAY.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text).encode()
 
 
 def _detect(data: bytes, name: str) -> str:

@@ -1,5 +1,6 @@
 """Reading GIS layers, and tables of coordinates, with a sound coordinate system and clean geometry."""
 
+import re
 import warnings
 from pathlib import Path
 from typing import Literal
@@ -156,10 +157,10 @@ def declare_crs(frame: gpd.GeoDataFrame, crs: str | None, source: str, *, schema
 
 
 def _from_gis_file(path: Path, layer: str | None, encoding: str | None) -> gpd.GeoDataFrame:
-    source: str | Path | bytes = path
+    source: str | Path = path
     if path.suffix.lower() in (".geojson", ".json"):
-        source, layer, encoding = _plain_geojson(path, encoding), None, None
-    elif path.suffix.lower() == ".zip":
+        return _from_geojson(path, encoding)
+    if path.suffix.lower() == ".zip":
         with open_zip(path) as archive:
             members = [name for name in archive.namelist() if "__MACOSX" not in name]
         inside = {Path(name).stem: name for name in members if name.lower().endswith((".shp", ".gpkg", ".geojson"))}
@@ -173,6 +174,10 @@ def _from_gis_file(path: Path, layer: str | None, encoding: str | None) -> gpd.G
         for ending in (".dbf", ".prj"):
             if ending in companions:
                 record_input(companions[ending])
+    return _from_gdal(source, path, layer, encoding)
+
+
+def _from_gdal(source: str | Path | bytes, path: Path, layer: str | None, encoding: str | None) -> gpd.GeoDataFrame:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # GDAL's remarks on M values and the like: handled below.
@@ -183,12 +188,17 @@ def _from_gis_file(path: Path, layer: str | None, encoding: str | None) -> gpd.G
         raise InputError(f"{path.name} cannot be read as a GIS file: {error}") from None
 
 
-def _plain_geojson(path: Path, encoding: str | None) -> bytes:
-    """GDAL reads only UTF-8, and does not say where a damaged file goes wrong."""
+def _from_geojson(path: Path, encoding: str | None) -> gpd.GeoDataFrame:
+    """GDAL reads only UTF-8, and passes over damaged features in silence."""
     text = read_text(path, encoding).strip()
     if not text.startswith("{"):
         raise InputError(f"{path.name} is not GeoJSON, which starts with a curly bracket. Export it again.")
-    return text.encode()
+    frame = _from_gdal(text.encode(), path, None, None)
+    if (skipped := len(re.findall(r'"geometry"\s*:\s*\{', text)) - len(frame)) > 0:
+        warn(
+            f'{path.name}: {skipped:,} features are not valid GeoJSON, and are left out. Each needs "type": "Feature".'
+        )
+    return frame
 
 
 def _only(path: Path, wanted: str | None, present: list[str]) -> str:

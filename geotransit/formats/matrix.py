@@ -146,6 +146,8 @@ def _value_column(table: Table, ends: tuple[str, str], options: MatrixOptions, k
     if options.value:
         return table.column(options.value)
     others = [column for column in table.cells if column not in ends]
+    if not others:
+        raise InputError(f"{table.name} has no column of {kind} beside '{ends[0]}' and '{ends[1]}'. Add one.")
     if found := others[0] if len(others) == 1 else table.find(*_VALUE_NAMES[kind]):
         return found
     raise InputError(f"{table.name}: set `value` to the column of {kind}, one of: {listing(others, 12)}.")

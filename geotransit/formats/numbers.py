@@ -7,6 +7,8 @@ from geotransit.model.arrays import Floats
 
 _SPACING = "(\\d)[ \u00a0\u202f\u2009'’](\\d{3})"
 NO_VALUE = ("", "na", "n/a", "#n/a", "nan", "null", "<null>", "none", "-")
+# The typographic minus, and the full-width digits and signs of East Asian keyboards.
+_PLAIN_SIGNS = {ord("−"): "-"} | {ord(sign) + 0xFEE0: sign for sign in "0123456789+-.,"}
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 # Such as 1.234 or 12,500: thousands in one country, a fraction in the next.
 AMBIGUOUS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
@@ -19,10 +21,10 @@ def _pattern(decimal: str) -> str:
 
 
 def tidy(cells: pd.Series) -> pd.Series:
-    """Remove the spaces and apostrophes that group digits, and straighten minus signs."""
+    """Remove the spaces and apostrophes that group digits, and straighten signs."""
     for _ in range(2):  # Neighbouring groups overlap, so one pass finds every other.
         cells = cells.str.replace(_SPACING, r"\1\2", regex=True)
-    return cells.str.replace("−", "-")
+    return cells.str.translate(_PLAIN_SIGNS)
 
 
 def evident_decimals(cells: pd.Series) -> set[str]:

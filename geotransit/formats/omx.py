@@ -55,7 +55,11 @@ def write_omx(matrices: Mapping[str, pd.DataFrame], path: Path) -> None:
     ids = next(iter(matrices.values())).index.astype(str)
     whole = ids.str.fullmatch(r"0|[1-9]\d{0,8}").all()
     entries = ids.astype(np.int32).to_numpy() if whole else np.array([each.encode() for each in ids])
-    with openmatrix.open_file(str(path), "w") as file:
+    # It is built in memory, because HDF5 crashes the process after a write to a full disk.
+    with openmatrix.open_file(str(path), "w", driver="core", backing_store=False) as file:
         for name, matrix in matrices.items():
             file[name.replace("/", "_")] = matrix.to_numpy(dtype=float)
         file.create_mapping("zone_id", entries)
+        file.flush()
+        image = file.id.get_file_image()
+    path.write_bytes(image)

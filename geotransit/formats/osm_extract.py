@@ -44,11 +44,16 @@ def read_extract(
     return _links(roads), restrictions
 
 
+def _file(path: Path) -> osmium.io.File:
+    ending = path.suffix.lower()
+    return osmium.io.File(str(path), {".pbf": "pbf", ".bz2": "osm.bz2", ".gz": "osm.gz"}.get(ending, "osm"))
+
+
 def _elements(path: Path) -> osmium.FileProcessor:
     # Overpass and editors list ways before their nodes, or number new nodes below zero.
     is_xml = path.suffix.lower() != ".pbf"
     kinds = osmium.osm.WAY | osmium.osm.RELATION
-    reader = osmium.FileProcessor(path, kinds) if is_xml else osmium.FileProcessor(path).with_locations()
+    reader = osmium.FileProcessor(_file(path), kinds) if is_xml else osmium.FileProcessor(_file(path)).with_locations()
     return reader.with_filter(osmium.filter.EntityFilter(kinds)).with_filter(osmium.filter.KeyFilter("highway", "type"))
 
 
@@ -93,7 +98,7 @@ def _located(ways: list[_Road], path: Path) -> list[_Road]:
     in_order = path.suffix.lower() == ".pbf" and len(missing) < sum(len(way.points) for way in ways) / 4
     if not missing or (in_order and min(missing) > 0):
         return ways
-    nodes = osmium.FileProcessor(path, osmium.osm.NODE)
+    nodes = osmium.FileProcessor(_file(path), osmium.osm.NODE)
     found = {node.id: (node.id, node.lon, node.lat) for node in nodes if node.id in missing and node.location.valid()}
     return [_Road([found.get(point[0], point) for point in way.points], way.tags) for way in ways]
 

@@ -287,4 +287,5 @@ def _header_position(cells: pd.DataFrame) -> int:
     usual = max(int(np.median(counts[len(counts) // 2 :])), min(2, counts.max()))
     first_column = filled[counts.argmax()].argmax()
     remark = cells.iloc[:_SNIFFED_ROWS, 0].str.startswith("# ").to_numpy(dtype=bool)
-    return int(np.argmax(((counts + ~filled[:, first_column]) >= usual) & ~remark))
+    enough = usual if usual < 4 else 0.75 * usual  # A header with a gap is still the header, and not a title.
+    return int(np.argmax(((counts + ~filled[:, first_column]) >= enough) & ~remark))

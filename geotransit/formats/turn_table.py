@@ -10,6 +10,7 @@ from geotransit.formats.table import Table, read_table
 from geotransit.model.arrays import Floats
 from geotransit.model.errors import InputError
 from geotransit.model.faults import all_faults
+from geotransit.model.journal import assume
 from geotransit.model.labels import as_known
 from geotransit.model.road_network import RoadNetwork
 from geotransit.model.turns import in_either_direction, possible_turns, turn_table
@@ -31,6 +32,7 @@ def read_turns(path: str | Path, network: RoadNetwork) -> pd.DataFrame:
         found = _by_nodes(table, network) if table.find(*_BY_NODE["via_node"]) else _by_links(table, network)
         unmatched = ~np.isin(np.arange(len(table.cells)), found["row"])
         table.refuse(unmatched, "name no turn of the network", "The first link must end where the second starts.")
+    assume(f"{table.name} bans {np.isinf(minutes).sum():,} turns, and gives a time for {np.isfinite(minutes).sum():,}.")
     return turn_table(found["from_link"], found["to_link"], minutes[found["row"]])
 
 

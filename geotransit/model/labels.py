@@ -1,6 +1,7 @@
 """Ids are labels: text that is matched by value."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -18,6 +19,8 @@ def label(value: object) -> str:
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     text = str(value).strip()
+    if not text.isascii():  # macOS stores accents apart from their letters, and web pages have no-break spaces.
+        text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
     whole = _WHOLE_NUMBER.fullmatch(text)
     return whole[1] if whole else text
 

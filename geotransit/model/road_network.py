@@ -12,6 +12,7 @@ import pandas as pd
 import shapely
 from scipy.sparse import csgraph
 
+from geotransit.model.arcs import Turns
 from geotransit.model.arrays import Flags
 from geotransit.model.errors import InputError, listing
 from geotransit.model.faults import all_faults
@@ -63,12 +64,14 @@ class RoadNetwork:
 
     @cached_property
     def graph(self) -> Graph:
-        node_ids = pd.Index(self.nodes["node_id"])
+        node_ids, link_ids = pd.Index(self.nodes["node_id"]), pd.Index(self.links["link_id"])
+        from_link, to_link = (link_ids.get_indexer(self.turns[end]) for end in ("from_link", "to_link"))
         return build_graph(
             node_ids.get_indexer(self.links["from_node"]),
             node_ids.get_indexer(self.links["to_node"]),
             self.nodes["through"],
             np.flatnonzero(self.nodes["zone_id"] != ""),
+            Turns(from_link, to_link, self.turns["minutes"].to_numpy(dtype=float)),
         )
 
     @property

@@ -108,7 +108,8 @@ def test_any_table_reads_back(tmp_path, seed):
 def styles_of(folder, name):
     # As QGIS looks them up.
     query = "SELECT styleName, useAsDefault, styleQML FROM layer_styles WHERE f_table_schema = '' "
-    query += "AND f_table_name = ? AND f_geometry_column = (SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?)"
+    query += "AND f_table_name = ? AND f_geometry_column = "
+    query += "(SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?)"
     with closing(sqlite3.connect(folder / "results.gpkg")) as database:
         rows = database.execute(query, (name, name)).fetchall()
     return [(title, default, ElementTree.fromstring(qml)) for title, default, qml in rows]

@@ -63,6 +63,13 @@ def test_parts_heights_and_empty_features(tmp_path, journal):
     assert "2 features without geometry are left out: 8, 9" in said(journal)
 
 
+def test_geojson_from_a_text_editor(tmp_path, journal):
+    text = streets().to_crs(4326).to_json()
+    assert is_the_town(read(written(tmp_path / "roads.geojson", text, "utf-16")))
+    read(written(tmp_path / "roads.geojson", text.replace('"Feature"', '"feature"', 1)))
+    assert "1 features are not valid GeoJSON" in said(journal)
+
+
 def test_measured_lines(tmp_path, journal):
     measured = struct.pack("<BII8d", 1, 3002, 2, *point(0, 0).coords[0], 5, 0, *point(1000, 0).coords[0], 9, 1000)
     pyogrio.raw.write(tmp_path / "m.gpkg", np.array([measured], dtype=object), [], [], geometry_type="Unknown", crs=CRS)

@@ -83,11 +83,11 @@ def bans(network):
 
 @pytest.mark.parametrize("form", ["osm", "ways first", "bz2", "pbf", "graph", "simplified", "projected", "graphml"])
 def test_every_form_gives_the_same_roads(tmp_path, journal, monkeypatch, form):
-    source = written(tmp_path / "town.osm", xml(ways_first=form == "ways first"))
+    source = written(tmp_path / "TOWN.OSM", xml(ways_first=form == "ways first"))
     if form == "bz2":
         (source := tmp_path / "town.osm.bz2").write_bytes(bz2.compress(xml().encode()))
     elif form == "pbf":
-        source = as_pbf(source)
+        source = as_pbf(written(tmp_path / "plain.osm", xml()))
     elif form not in ("osm", "ways first"):
         monkeypatch.setattr(osmnx.settings, "useful_tags_way", list(osm_tags.WAY_TAGS))
         source = osmnx.graph_from_xml(source, simplify=False, retain_all=True)

@@ -36,6 +36,7 @@ FORMS = {
     "thousands spaces": lambda text: text.replace("1200", "1\u00a0200"),
     "ids as decimals": lambda text: text.replace("\n1,", "\n1.0,"),
     "ids with zeros": lambda text: text.replace("\n2,", "\n002,"),
+    "full-width digits": lambda text: text.replace("1200", "\uff11\uff12\uff10\uff10"),
     "trailing delimiter": lambda text: text.replace("\n", ",\n"),
 }
 
@@ -65,6 +66,12 @@ def test_other_code_pages_are_found_or_can_be_named(tmp_path, journal):
     assert list(read_table(path).text("name")) == names
     path = written(tmp_path / "t.csv", "name,n\nŁódź,1\n", "cp1250")
     assert list(read_table(path, TableOptions(encoding="cp1250")).text("name")) == ["Łódź"]
+
+
+def test_one_stray_byte_and_accents_stored_apart_spoil_no_names(tmp_path, journal):
+    (tmp_path / "t.csv").write_bytes("name,n\nSa\u0303o Joa\u0303o,1\n".encode() + "Münster,2\n".encode("cp1252"))
+    assert list(read_table(tmp_path / "t.csv").labels("name")) == ["São João", "Münster"]
+    assert "UTF-8 but for 1 letters" in said(journal)
 
 
 def test_workbook_with_title_totals_and_a_second_sheet(tmp_path, journal):
@@ -119,6 +126,7 @@ def test_a_number_that_reads_two_ways_needs_the_decimal_mark(tmp_path):
         ("A,B,50\nA,C,60\nB,A,70\n", "no header"),
         ("origin,destination,car,bus\n1,2,3,4\n", "set `value`"),
         ('origin,destination,trips\n1,"2,3\n', "stray quote"),
+        ("zone,1,,3,4\n1,0,5,6,7\n2,1,0,2,3\n3,4,5,0,6\n", "column 3 has values but no zone"),
         ("origin,trips,trips\n1,2,3\n", "header repeats"),
         ("zone,1,2,9\n1,0,1,1\n2,1,0,1\n", "header names the unknown zones 9"),
     ],
