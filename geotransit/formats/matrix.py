@@ -121,10 +121,8 @@ def _long_columns(table: Table, options: MatrixOptions) -> tuple[str, str] | Non
     origin = table.column(options.origin) if options.origin else table.find(*ORIGIN_NAMES)
     destination = table.column(options.destination) if options.destination else table.find(*DESTINATION_NAMES)
     shared = positions(labels(columns[1:]), labels(table.cells.iloc[:, 0]).unique()) >= 0
-    repeats = table.cells.iloc[:, 0].duplicated().any()
-    square = shared.all() or (
-        shared.mean() >= 0.5 and (len(columns) > 3 or (not repeats and not _is_number(columns[0])))
-    )
+    numbered = not _is_number(columns[0]) and all(map(_is_number, columns[1:]))
+    square = shared.all() or (numbered if len(columns) == 3 else shared.mean() >= 0.5)
     if square and not (options.origin or options.destination or options.value):
         return None
     if origin and destination:

@@ -12,7 +12,7 @@ from geotransit.model.geometry import end_points, length_km
 from geotransit.model.journal import warn
 from geotransit.model.labels import flags, labels
 from geotransit.model.redrawn import rejoin, split_under, unique_ids
-from geotransit.model.road_network import LINK_DEFAULTS
+from geotransit.model.road_network import fill_defaults
 
 VALUES = ["length_km", "free_flow_minutes", "speed_kmh", "lanes", "capacity", "toll"]
 _ENDS = ["start_x", "start_y", "end_x", "end_y"]
@@ -77,9 +77,7 @@ class _Values:
         self._times()
         self._capacities()
         links = self.links
-        for column, default in LINK_DEFAULTS.items():
-            links[column] = links[column].fillna(default) if column in links else default
-        links["connector"] = flags(links["connector"], blank=False)
+        fill_defaults(links)
         edited = (
             self.typed["speed_kmh"] | self.typed["free_flow_minutes"],
             self.typed["lanes"],

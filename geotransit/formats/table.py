@@ -29,6 +29,7 @@ SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods")
 TABLES = (".csv", ".tsv", ".txt", *SPREADSHEETS)
 TOTAL = r"(?i)(?:(?:grand|row|column)[ _])?(?:totals?|sum|summe|gesamt|totaal|totale|σ|合计|总计):?"  # noqa: RUF001
 _SNIFFED_ROWS = 60
+_NUMBER_CELL = re.compile(r"(?m)(^|,)-?[\d.]+(,|$)")
 
 
 class TableOptions(Settings):
@@ -214,11 +215,10 @@ def parse_table(data: bytes, name: str, options: TableOptions | None = None) -> 
 def _without_prose(text: str) -> str:
     """Blank a title whose commas make it look like a header: they have spaces, unlike those of the header below."""
     start = re.match(r"([^,\n]+(?:, [^,\n]+)+)\n+([^\n]+)\n", text)
-    if start and "," in start[2] and ", " not in start[2] and not re.search(r"(^|,)[-\d.]*(,|$)", start[2]):
-        rest = text[start.end() : start.end() + 2000]
-        if re.search(r"(?m)(^|,)-?[\d.]+(,|$)", rest):
-            return text[start.end(1) :]
-    return text
+    if not start or ", " in start[2] or "," not in start[2]:
+        return text
+    numbers_below = _NUMBER_CELL.search(text[start.end() : start.end() + 2000]) and not _NUMBER_CELL.search(start[2])
+    return text[start.end(1) :] if numbers_below or start[1].count(",") < start[2].rstrip(",").count(",") else text
 
 
 def _first_rows(text: str, delimiter: str) -> list[list[str]]:

@@ -154,13 +154,20 @@ def _tidy_links(links: pd.DataFrame, source: str) -> pd.DataFrame:
         links["link_id"] = np.arange(1, len(links) + 1)
     for column in ("link_id", "from_node", "to_node"):
         links[column] = labels(links[column])
-    for column, default in LINK_DEFAULTS.items():
-        links[column] = links[column].fillna(default) if column in links else default
-    links["connector"] = flags(links["connector"], blank=False)
+    fill_defaults(links)
     for column in _QUANTITIES:
         links[column] = pd.to_numeric(links[column], errors="coerce").astype(float)
     first = ["link_id", *REQUIRED_COLUMNS, *LINK_DEFAULTS]
     return links[first + [column for column in links if column not in first]]
+
+
+def fill_defaults(links: pd.DataFrame) -> None:
+    """Give the columns of `LINK_DEFAULTS` a value wherever they have none."""
+    for column, default in LINK_DEFAULTS.items():
+        if column not in links:
+            links[column] = default
+        else:
+            links[column] = flags(links[column], default) if isinstance(default, bool) else links[column].fillna(default)
 
 
 def _check_links(links: pd.DataFrame, source: str) -> None:

@@ -43,7 +43,7 @@ def sample_result():
             "links": pd.DataFrame(links.drop(columns="geometry")),
             "designs": pd.DataFrame({"design": ["D1", "D2"], "cost": [1e-300, np.inf], "=odd": ["'=x", "a\nb"]}),
         },
-        matrices={"trips": pd.DataFrame([[0, 1 / 3], [2, 0]], zones, zones.rename("destination"))},
+        matrices={"trips": pd.DataFrame([[0.0, 1 / 3], [2.0, 0]], zones, zones.rename("destination"))},
         files={"notes.txt": b"kept"},
         fields={"flow": Field("Traffic", "vehicles/h"), "volume_capacity": Field("Crowding", short="vc_ratio")},
         views=(

@@ -34,7 +34,7 @@ def box(*bounds):
 
 
 def layer(geometry, **columns):
-    return gpd.GeoDataFrame(columns, geometry=list(geometry), crs=CRS)
+    return gpd.GeoDataFrame(columns | {"geometry": gpd.GeoSeries(geometry, crs=CRS)})
 
 
 def streets(**changes):
