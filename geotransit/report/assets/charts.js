@@ -66,7 +66,7 @@ function drawPoints(frame, series, joined, valueAt) {
   const points = series.rows.map((row, at) => ({ row, series, x: frame.x(series.places[at]), y: frame.y(valueAt(row)) }));
   const places = points.map(({ x, y }) => `${x.toFixed(1)} ${y.toFixed(1)}`), look = { stroke: series.colour, "stroke-linecap": "round", "stroke-linejoin": "round" };
   if (joined) frame.root.append(svg("path", { class: "series", d: `M${places.join("L")}`, "stroke-width": 2, ...look }));
-  if (!joined || points.length <= 25) {
+  if (!joined || points.length <= 12) {
     const many = points.length > 300;
     frame.root.append(svg("path", { class: "series", d: `M${places.join("h0M")}h0`, "stroke-width": many ? 3 : joined ? 4.5 : 6, opacity: joined ? 1 : many ? 0.5 : 0.8, ...look }));
   }

@@ -69,7 +69,10 @@ function startDesigns() {
   }
   byId("previous").onclick = () => stepDesign(-1);
   byId("next").onclick = () => stepDesign(1);
-  byId("side-by-side").onclick = () => update({ other: state.other === null ? likelyOther() : null });
+  byId("side-by-side").onclick = () => {
+    update({ other: state.other === null ? likelyOther() : null });
+    byId("panes").scrollIntoView({ block: "nearest" });
+  };
   byId("open-designs").onclick = () => {
     update({ table: designs.table.id });
     byId("dock").scrollIntoView({ block: "nearest" });

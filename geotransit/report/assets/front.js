@@ -50,8 +50,10 @@ function drawFront() {
   frame.root.classList.toggle("crowded", xs.length > 150);
   if (hasToday) {
     const x = frame.x(today[0]), y = frame.y(today[1]), twin = front.points.some((point) => Math.hypot(point.x - x, point.y - y) < 1);
+    const amongDots = !areFew() && front.points.some((point) => Math.abs(point.x - x) < 50 && point.y < y - 2 && point.y > y - 20);
     frame.root.append(svg("path", { class: "reference", d: `M${frame.left} ${y}H${frame.right}M${x} ${frame.top}V${frame.bottom}` }),
-      svg("path", { class: "today", d: `M${x} ${y - 6}l6 6l-6 6l-6 -6z`, opacity: twin ? 0 : 1 }), pointLabel(frame, { x, y }, todayLabel()));
+      svg("path", { class: "today", d: `M${x} ${y - 6}l6 6l-6 6l-6 -6z`, opacity: twin ? 0 : 1 }),
+      pointLabel(frame, { x, y: amongDots ? frame.top + 14 : y }, todayLabel()));
   }
   if (areFew()) {
     // Names are written where they have room; today's is there already.

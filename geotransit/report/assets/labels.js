@@ -21,7 +21,7 @@ function writer(pen, frame) {
     pen.save();
     pen.translate(place.x, place.y);
     pen.rotate(place.angle);
-    Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineJoin: "round", lineWidth: 3, strokeStyle: "#ffffffe6", fillStyle: colour });
+    Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineJoin: "round", lineWidth: 3.5, strokeStyle: "#fffffff2", fillStyle: colour });
     pen.strokeText(text, 0, 0);
     pen.fillText(text, 0, 0);
     pen.restore();
@@ -33,7 +33,10 @@ function placesAround(frame, mark, sizes, width) {
   const [x, y] = centreOf(frame, mark.shape);
   if (mark.dimension === 2) return [{ x, y, angle: 0 }];
   const radius = sizes.radius(mark.share) + 6, across = 0.8 * radius + width / 2;
-  return [[across, -radius], [-across, -radius], [across, radius], [-across, radius]].map(([dx, dy]) => ({ x: x + dx, y: y + dy, angle: 0 }));
+  // Lines mostly run towards the middle of the map, so the outer side is tried first.
+  const { left, right, top, bottom } = wholeBox();
+  const east = Math.sign(2 * shapes.left[mark.shape] - left - right) || 1, south = Math.sign(2 * shapes.top[mark.shape] - top - bottom) || -1;
+  return [[1, 1], [-1, 1], [1, -1], [-1, -1]].map(([dx, dy]) => ({ x: x + dx * east * across, y: y + dy * south * radius, angle: 0 }));
 }
 
 function placesAlong(frame, mark, sizes) {

@@ -46,11 +46,13 @@ function legendOf(style, view) {
   if (!layer.length || (style.clicked && key === undefined) || (isBackdrop(style) && !style.title)) return null;
   const [row] = source ? rowsWith(source, rowsOf(source), source.key, key) : [];
   const plain = element("li", {}, swatch(style, dimension, style.colours[0], 4), style.title || layer.title);
+  const sizedAbove = view.styles.findLast((each) => each.layer === layer && each.size === style.size) !== style;
+  if (style.size && sizedAbove && !style.colour) return style.title ? element("div", {}, element("ul", {}, plain)) : null;
   const sizeHeading = style.colour ? style.size !== style.colour && heading(style.size || style.colour) : style.size && heading(style.size, style.title || undefined);
   return element("div", {},
     row !== undefined && (style.colour || style.size) && element("p", { class: "subject" }, nameOf(source, row)),
     style.colour && [heading(style.colour, style.title || undefined), colourRows(style, dimension)],
-    style.size && style.largest > 0 && [sizeHeading, sizeRows(style, dimension)],
+    style.size && style.largest > 0 && !sizedAbove && [sizeHeading, sizeRows(style, dimension)],
     !style.colour && !style.size && element("ul", {}, plain));
 }
 

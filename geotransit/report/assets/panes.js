@@ -14,7 +14,7 @@ function steer(move) {
 // The room that the tools and the legend leave free.
 function fitOptions() {
   const size = map.getSize(), roomy = !isPhone() && !isPrinting();
-  const options = { animate: false, maxZoom: 17, paddingTopLeft: roomy ? [56, state.other === null ? 70 : 108] : [24, 24], paddingBottomRight: [24, 38] };
+  const options = { animate: false, maxZoom: 17, paddingTopLeft: roomy ? [56, state.other === null ? 70 : 108] : [24, state.other === null ? 24 : 60], paddingBottomRight: [24, 38] };
   if (roomy && state.other === null) options.paddingBottomRight[0] = clamp(size.x - 560, 24, 230);
   return options;
 }
@@ -56,7 +56,7 @@ function startPane(leaflet, twin) {
 function showHint(text = "") {
   const waiting = viewOnShow().styles.find((style) => style.clicked && data.layers[style.clicked.layer]);
   const standing = state.pinning ? "Click the map where the comment belongs."
-    : waiting && state.clicked[waiting.clicked.layer] === undefined ? `Click any of the ${data.layers[waiting.clicked.layer].title.toLowerCase()} to see its own.` : "";
+    : waiting && state.clicked[waiting.clicked.layer] === undefined ? `Click any of the ${data.layers[waiting.clicked.layer].title.toLowerCase()} to redraw the map for it.` : "";
   byId("hint").textContent = text || standing;
 }
 
