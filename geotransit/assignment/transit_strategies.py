@@ -60,7 +60,7 @@ def _find_strategy(graph: StrategyGraph, destination: int, strategy: _Strategy) 
                 rate[tail] += added
                 attractive[edge] = True
             expected[tail] = offer
-            heapq.heappush(heap, (offer, np.int64(tail)))
+            heapq.heappush(heap, (offer, int(tail)))
     return settled
 
 

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ from geotransit.model.service_window import HOUR
 _REQUIRED = ("stops.txt", "routes.txt", "trips.txt", "stop_times.txt")
 _BLOCK_BYTES = 4 * 2**20
 _READ_ERRORS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
-Opener = Callable[[], IO[bytes]]
+Opener = Callable[[], IO[Any]]
 
 
 @dataclass(frozen=True, eq=False)

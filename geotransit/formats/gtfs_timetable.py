@@ -119,7 +119,9 @@ def _read(feed: Feed) -> Timetable:
             **{name: optional_text(table, name) for name in ("direction_id", "shape_id")},
         }
     ).reset_index(drop=True)
-    table.refuse(~trips["direction_id"].isin(["", "0", "1"]), "have a direction_id other than 0 or 1", "Correct them.")
+    if (odd := ~trips["direction_id"].isin(["", "0", "1"])).any():
+        warn(f"{table.name}: {odd.sum():,} trips have a direction_id other than 0 or 1, which is read as blank.")
+        trips.loc[odd, "direction_id"] = ""
     calls = read_stop_times(feed, pd.Index(trips["trip_id"]), pd.Index(stops["stop_id"]))
     faults = {
         "name no route in routes.txt": trips["route"] < 0,

@@ -79,8 +79,8 @@ def _keys_and_counts(table: Table) -> pd.DataFrame:
     if table.find(*_DIRECTION):
         frame["direction_id"] = labels(table.text(*_DIRECTION))
     if table.find(*_SEQUENCE):
-        frame["stop_sequence"] = table.numbers(*_SEQUENCE)
-        frame["stop_sequence"] = pd.to_numeric(frame["stop_sequence"], downcast="integer")
+        sequence = table.numbers(*_SEQUENCE)
+        frame["stop_sequence"] = sequence if (sequence % 1).any() else sequence.astype(np.int64)
     for name, spellings in _COUNTS.items():
         if table.find(*spellings):
             frame[name] = table.numbers(*spellings, blank=np.nan)

@@ -8,7 +8,7 @@ import pandas as pd
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import warn
 from geotransit.model.labels import labels
-from geotransit.model.transit_network import TransitNetwork, find_ids
+from geotransit.model.transit_network import MAX_RIDERS, TransitNetwork, find_ids
 
 
 def with_counts(network: TransitNetwork, counts: pd.DataFrame, source: str = "counts") -> TransitNetwork:
@@ -26,6 +26,8 @@ def with_counts(network: TransitNetwork, counts: pd.DataFrame, source: str = "co
     if repeated := counts.duplicated(keys).sum():
         warn(f"{source}: {repeated:,} rows repeat a stop of their route; their riders were summed.")
     row, call = pairs["row"].to_numpy(), pairs["call"].to_numpy()
+    if both := (pd.Series(network.call_direction[call]).groupby(row).nunique() > 1).sum():
+        warn(f"{source}: {both:,} rows fit both directions, which share their riders. Add a column direction_id.")
     calls, riders = network.calls, {}
     possible = {
         "boardings": ~network.is_last & calls["can_board"].to_numpy(),
@@ -33,8 +35,8 @@ def with_counts(network: TransitNetwork, counts: pd.DataFrame, source: str = "co
     }
     for name, allowed in possible.items():
         values = counts[name].to_numpy(dtype=float) if name in counts else np.full(len(counts), np.nan)
-        if (bad := (values < 0) | np.isinf(values)).any():
-            raise InputError(f"{source}: rows {listing(counts.index[bad])} have negative or infinite {name}.")
+        if (bad := (values < 0) | (values > MAX_RIDERS)).any():
+            raise InputError(f"{source}: rows {listing(counts.index[bad])} have negative or impossible {name}.")
         # The two ends of a loop are one stop: riders board at the first call and alight at the last.
         usable = allowed[call] | (np.bincount(row, allowed[call])[row] == 0)
         weight = calls["share"].to_numpy()[call] * usable

@@ -19,6 +19,7 @@ from geotransit.model.service_window import DAY, Window
 
 DIRECTION = ["route_id", "direction_id"]
 PATTERN = [*DIRECTION, "pattern"]
+MAX_RIDERS = 1e9
 VEHICLE_COLUMNS = ("capacity", "max_load", "layover_minutes")
 _CALL_DEFAULTS = {
     "pattern": "1",
@@ -208,7 +209,7 @@ def _checked(calls: pd.DataFrame, source: str) -> pd.DataFrame:
     usable = calls["run_seconds"].between(0, DAY)
     _refuse(calls, ~usable & ~last, source, "need a running time to the next stop, from 0 to 24 hours")
     counts = calls[["boardings", "alightings"]]
-    _refuse(calls, ((counts < 0) | np.isinf(counts)).any(axis=1), source, "have negative or infinite counts")
+    _refuse(calls, ((counts < 0) | (counts > MAX_RIDERS)).any(axis=1), source, "have negative or impossible counts")
     if (idle := last & (calls["run_seconds"] > 0)).any():
         warn(
             f"{source}: {idle.sum():,} last stops have a running time, which is left out: rows "
@@ -233,17 +234,16 @@ def _routes(given: pd.DataFrame | None, calls: pd.DataFrame, stops: gpd.GeoDataF
         routes = routes.merge(given, how="left", on=DIRECTION)
     numbers = routes.reindex(columns=list(_ROUTE_NUMBERS)).astype(float)
     for name, least in zip(_ROUTE_NUMBERS, (1, 0, 1, 1, 0), strict=True):
-        if (bad := (numbers[name] < least) | np.isinf(numbers[name])).any():
-            raise InputError(
-                f"{source}: {name} must be blank or at least {least} on routes {listing(routes['route_id'][bad])}."
-            )
+        if (bad := (numbers[name] < least) | (numbers[name] > DAY)).any():
+            names = listing(routes["route_id"][bad].unique())
+            raise InputError(f"{source}: {name} must be blank or from {least} to {DAY:,} on routes {names}.")
     numbers["headway_seconds"] = np.ceil(numbers["headway_seconds"].round(3))
     at_stop = stops.set_index("stop_id").loc[calls["stop_id"]]
     ends = calls.assign(name=at_stop["stop_name"].to_numpy()).drop_duplicates(PATTERN, keep="last")
     text = {
         "route_name": _filled(routes, "route_name", routes["route_id"]),
         "towards": _filled(routes, "towards", ends.drop_duplicates(DIRECTION)["name"].reset_index(drop=True)),
-        "mode": _filled(routes, "mode", "bus"),
+        "mode": _filled(routes, "mode", "bus").str.lower(),
     }
     pattern = calls.groupby(PATTERN, sort=False).ngroup().to_numpy()
     through_stops = shapely.linestrings(shapely.get_coordinates(at_stop.geometry.to_numpy()), indices=pattern)

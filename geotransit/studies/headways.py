@@ -43,7 +43,7 @@ class HeadwaysTable(HeadwaySettings):
 
     counts: TableSource | None = None
     """Boardings and alightings in the window, by route, direction and stop."""
-    min_coverage: float = Field(0.5, ge=0, le=1)
+    min_coverage: float = Field(0.75, ge=0, le=1)
     """With trips between zones: a direction keeps today's headway unless this share of its stops is within reach."""
     walking: WalkingSettings = Field(default_factory=WalkingSettings)
     """Walks and transfers, for a trip matrix."""

@@ -8,7 +8,7 @@ def headway_fields(currency: str, window: Window) -> dict[str, Field]:
     period = "per hour" if window.seconds == HOUR else f"in {window.seconds / 60:g} minutes"
     money = f"{currency} {period}"
     return {
-        "direction": Field("Direction"),
+        "direction": Field("Route/direction"),
         "name": Field("Name"),
         "design": Field("Plan"),
         "plan": Field("Plan"),
@@ -30,9 +30,9 @@ def headway_fields(currency: str, window: Window) -> dict[str, Field]:
         "today_headway_seconds": Field("Headway today", "s", "today_s"),
         "unlimited_headway_seconds": Field("Headway with an unlimited fleet", "s", "unlim_s"),
         "service_change": Field("Change in departures", "%", "change_pct"),
-        "route_buses": Field("Buses on the route", "both directions", "buses"),
-        "today_route_buses": Field("Buses on the route today", "both directions", "today_bus"),
-        "unlimited_route_buses": Field("Buses on the route with an unlimited fleet", "both directions", "unlim_bus"),
+        "route_buses": Field("Buses, both directions", short="buses"),
+        "today_route_buses": Field("Buses today, both directions", short="today_bus"),
+        "unlimited_route_buses": Field("Buses with an unlimited fleet, both directions", short="unlim_bus"),
         "boardings": Field("Boardings", period),
         "alightings": Field("Alightings", period),
         "load": Field("Riders aboard", period),
@@ -67,9 +67,9 @@ def headway_fields(currency: str, window: Window) -> dict[str, Field]:
         "trips_walking": Field("Trips on foot or within a zone", period),
         "trips_unassigned": Field("Trips without a way", period, better="lower"),
         "transfers": Field("Transfers", period),
-        "mean_trip_minutes": Field("Average trip, with walks, waits and transfer penalties", "min", better="lower"),
+        "mean_trip_minutes": Field("Average trip, with walks and waits", "min", better="lower"),
         "riders_moved": Field("Boardings that move to another route", period),
-        "riders_moved_percent": Field("Share of boardings that move to another route", "%"),
+        "riders_moved_percent": Field("Riders who change route", "%"),
         "reassigned_boardings": Field("Boardings once riders choose again", period, "new_board"),
         "boardings_change": Field("Boardings gained once riders choose again", period, "board_chg"),
         "reassigned_left_behind": Field("Riders left at the stop once they choose again", period, "new_left", "lower"),

@@ -19,6 +19,7 @@ from geotransit.studies.headways_fields import headway_fields
 _PLAN_NAMES = {"today": "Today", "optimised": "Optimised", "unlimited": "Unlimited fleet"}
 _MAPPED = ("route_buses", "peak_load", "load_factor", "left_behind", "extra_bus_value")
 _COSTS = ("passenger_cost", "operator_cost")
+_HEADLINE = ("buses", "weighted_cost", *_COSTS, "mean_wait_minutes", "left_behind")
 
 
 class Reassignment(NamedTuple):
@@ -62,7 +63,7 @@ def headways_result(found: HeadwayPlans, moves: Reassignment | None, zones: Zone
         finding=_finding(found),
         indicators=indicators,
         today=today,
-        headline=("buses", "weighted_cost", *_COSTS, "mean_wait_minutes", "left_behind"),
+        headline=(*_HEADLINE, *(("mean_trip_minutes", "riders_moved_percent") if moves else ())),
         layers=layers,
         tables=tables,
         fields=headway_fields(found.settings.costs.currency, network.window),
@@ -116,7 +117,7 @@ def _routes(network: TransitNetwork, plans: dict[str, Plan], moves: Reassignment
     }
     frame = routes[[*DIRECTION, "route_name", "towards", "mode", "geometry"]].assign(
         direction=routes["route_id"] + "/" + routes["direction_id"],
-        name=routes["route_name"] + " to " + routes["towards"],
+        name="Route " + routes["route_name"] + " to " + routes["towards"],
         **shown[["status", "boardings"]],
         run_minutes=network.run_seconds / 60,
         **({"today_minutes": today / 60} if today.notna().any() else {}),
@@ -157,14 +158,14 @@ def _load_profiles(found: HeadwayPlans, plans: dict[str, Plan], keys: pd.Series)
 
 def _indicators(found: HeadwayPlans, moves: Reassignment | None) -> dict[str, float]:
     problem, optimised = found.problem, found.optimised
-    figures = optimised.totals | {
+    figures: dict[str, float] = optimised.totals | {
         **({} if problem.rules.fleet is None else {"fleet": problem.rules.fleet}),
         "least_fleet": problem.least_fleet(serve_all=False),
         "fleet_to_serve_all": problem.least_fleet(serve_all=True),
         **{f"unlimited_{name}": found.unlimited.totals[name] for name in ("buses", "weighted_cost")},
         "passenger_weight": found.passenger_weight,
         "routes": len(problem.directions),
-        "directions_kept": np.count_nonzero(problem.rules.status != OPTIMISED),
+        "directions_kept": int(np.sum(problem.rules.status != OPTIMISED)),
         "boardings": optimised.directions["boardings"].sum(),
     }
     if found.settings.method != "exact":
@@ -217,7 +218,7 @@ def _views(layers: dict[str, Layer]) -> tuple[View, ...]:
         "Time between buses": Style(
             "routes", "headway_minutes", "relief", _headway_breaks(layers["routes"]), size="buses_per_hour", weight=0.6
         ),
-        "Change from today": Style("routes", "service_change", "gain", (-35, -15, -3, 3, 15, 35)),
+        "Change from today": Style("routes", "service_change", "gain", (-50, -25, -5, 5, 25, 50)),
         "Crowding": Style("routes", "load_factor", "concern", (0.5, 0.75, 1.0, 1.25, 1.45)),
         "Value of one more bus": Style("routes", "extra_bus_value", "gain"),
         "Riders who change route": Style("routes", "boardings_change", "gain"),

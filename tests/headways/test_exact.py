@@ -127,6 +127,16 @@ def test_routes_that_are_fixed_uncounted_or_of_another_mode_keep_their_headways(
     assert any("(1 of them longer than `max_minutes`): routes 3." in text for text in journal.warnings)
 
 
+@pytest.mark.parametrize(("kept", "fleet"), [(400, 9), (400, 12), (1500, 5)])
+def test_a_direction_that_keeps_its_headway_still_needs_its_buses(kept, fleet):
+    back = [("1", "1", stop, seconds, np.nan, np.nan) for stop, seconds in (("b", 1800), ("a", 0))]
+    network = network_of(shuttle("1", 500) + back, headway_seconds=kept)
+    plans = solve(network, fleet=fleet, passenger_weight=0.98, serve_all=False)
+    fitting = [each for each in range(60, 3601) if math.ceil(3600 / min(each, kept)) <= fleet]
+    best = min(fitting, key=lambda each: np.dot(plain_costs(network.calls[:2], each), (0.98, 0.02, 0)))
+    assert list(plans.optimised.headways) == [best, kept]
+
+
 def test_vehicles_and_limits_of_single_routes():
     network = network_of(shuttle("1", 1200) + shuttle("2", 1200) + shuttle("3", 1200), capacity=[None, None, 40])
     own = {"2": {"capacity": 160, "layover_minutes": 30}}

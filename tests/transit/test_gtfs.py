@@ -65,6 +65,10 @@ def with_every_row_twice(files):
     return {name: text + text.partition("\n")[2] for name, text in files.items()}
 
 
+def with_directions_1_and_2(files):
+    return edited(files, "trips", (",1\n", ",2\n"))
+
+
 def without_directions(files):
     return feed([(route, "", stops, start) for route, _, stops, start in TRIPS])
 
@@ -80,6 +84,7 @@ def without_directions(files):
         (with_empty_optional_files, None),
         (with_extended_route_types, None),
         (with_every_row_twice, "31 rows repeat the trip_id and stop_sequence"),
+        (with_directions_1_and_2, "2 trips have a direction_id other than 0 or 1"),
         (without_directions, "6 trips in the window have no direction_id"),
     ],
 )

@@ -122,7 +122,7 @@ def riders_at_calls(network: TransitNetwork) -> Calls:
     calls, pattern, last = network.calls, network.call_pattern, network.is_last
     counted = calls["boardings"].fillna(0).to_numpy()
     wanting, alighting = np.where(last, 0.0, counted), calls["alightings"].fillna(0).to_numpy()
-    ons, offs = np.bincount(pattern, wanting), np.bincount(pattern, alighting)
+    ons, offs = (np.bincount(pattern, riders).astype(float) for riders in (wanting, alighting))
     alighting = alighting * np.divide(ons, offs, out=np.zeros(len(ons)), where=offs > 0)[pattern]
     leaving, load = np.ones(len(calls)), 0.0
     for call, (on, off, is_last) in enumerate(zip(wanting.tolist(), alighting.tolist(), last.tolist(), strict=True)):

@@ -61,11 +61,13 @@ def _genome(problem: Problem, weight: float, serve_all: bool) -> Genome:
     costs[one_way, 1] = 0
     seconds = np.arange(problem.grid[-1] + 1)
     nearest = np.searchsorted((rules.choices[1:] + rules.choices[:-1]) / 2, seconds)
+    shortest, longest = (limit[rows].astype(np.int32) for limit in problem.limits(serve_all))
     return Genome(
         costs,
         np.searchsorted(problem.grid, seconds).astype(np.int32),
         rules.choices[nearest].astype(np.int32),
-        *(limit[rows].astype(np.int32) for limit in problem.limits(serve_all)),  # type: ignore[arg-type]
+        shortest,
+        longest,
         rules.linked | one_way,
         rules.cycle_seconds.astype(float),
         float(rules.fleet or np.inf),

@@ -66,12 +66,12 @@ class HeadwayPlans:
     ending: Ending = "finished"
 
     def fleet_curve(self) -> pd.DataFrame:
-        """The least cost at each size of fleet, from the least that keeps the rules to the most that is of use."""
+        """The least cost at each size of fleet, from the least that carries everyone to the most that is of use."""
         problem, most = self.problem, int(self.unlimited.totals["buses"])
         serve_all = self.settings.serve_all
         least = min(problem.least_fleet(serve_all), problem.rules.fleet or most)
         sizes = {*np.linspace(least, most, _CURVE_POINTS).round().astype(int), problem.least_fleet(serve_all)}
-        sizes.add(problem.rules.fleet or most)
+        sizes.add(min(problem.rules.fleet or most, 2 * most))
         rules = {size: serve_all and size >= problem.least_fleet(True) for size in sorted(sizes)}
         solvers = {rule: Allocator.of(route_levels(problem, self.passenger_weight, rule)) for rule in {*rules.values()}}
         return pd.DataFrame(
@@ -154,7 +154,8 @@ def optimise_headways(
     )
     solver = _Solver(problem, weight)
     optimised = exact = solver.plan(solver.best(fleet, serve_all), serve_all)
-    evaluations, ending = 0, "finished"
+    evaluations = 0
+    ending: Ending = "finished"
     if settings.method != "exact":
         from geotransit.design.headways.genetic import search_headways
 
@@ -171,7 +172,7 @@ def optimise_headways(
         problem,
         settings,
         evaluations,
-        ending,  # type: ignore[arg-type]
+        ending,
     )
 
 
@@ -205,7 +206,9 @@ def _weight(problem: Problem, today: Longs | None, serve_all: bool) -> float:
     costs, route = problem.model.at(today)[0], problem.model.network.direction_route
     # A route whose riders are unknown would count as one that costs them nothing.
     known = np.unique(route[problem.rules.in_fleet & (costs.passenger > 0)])
-    return identify_weight(np.bincount(route, costs.passenger)[known], np.bincount(route, costs.operator)[known])
+    return identify_weight(
+        *(np.bincount(route, cost).astype(float)[known] for cost in (costs.passenger, costs.operator))
+    )
 
 
 def _plan(model: CostModel, rules: Rules, headways: Longs, weight: float) -> Plan:

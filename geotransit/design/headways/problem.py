@@ -8,6 +8,9 @@ import numpy as np
 from geotransit.design.headways.costs import CostModel
 from geotransit.design.headways.rules import OPTIMISED, Rules
 from geotransit.model.arrays import Flags, Floats, Longs
+from geotransit.model.limits import refuse_beyond
+
+MAX_CELLS = 100_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,15 +52,17 @@ class Problem:
 def tabulate(model: CostModel, rules: Rules) -> Problem:
     grid = np.union1d(rules.choices, rules.shortest)
     shape = len(rules.status), len(grid)
+    remedy = "Lower `max_minutes`, set `clock_face`, or study fewer routes."
+    refuse_beyond(shape[0] * shape[1], MAX_CELLS, "pairs of a direction and a headway", remedy)
     passenger, operator, serving = np.zeros(shape), np.zeros(shape), np.ones(shape, dtype=bool)
     profile = np.empty((2, len(model.calls.share)))
-    for row in np.flatnonzero(rules.in_fleet):
+    for row in np.flatnonzero(rules.in_fleet).tolist():
         costs = model.of_direction(row, grid, profile)
         passenger[row], operator[row], serving[row] = costs.passenger, costs.operator, costs.left_behind == 0
     allowed = (rules.shortest[:, None] <= grid) & (grid <= rules.longest[:, None])
     allowed[rules.status == OPTIMISED] &= np.isin(grid, rules.choices)
     serving &= allowed
-    overfull = ~serving.any(axis=1)
+    overfull = np.count_nonzero(serving, axis=1) == 0
     serving[overfull] = allowed[overfull]
     linked = np.flatnonzero(rules.linked[model.network.direction_route])
     serving[linked[::2]] = serving[linked[1::2]] = serving[linked[::2]] & serving[linked[1::2]]
