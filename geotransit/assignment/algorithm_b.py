@@ -122,8 +122,10 @@ def _balance(solver: Solver, enough: float, per_rider: float) -> None:
     for round_ in range(1, _MOST_ROUNDS + 1):
         everyone = waiting == 0
         chosen = leaders[:count] if everyone else busy[:waiting]
+        # The first round skips nothing: a trickle left on a dear path would keep short cuts out of its bush.
+        least = floor if round_ > 1 else 0.0
         excess, waiting = shift_all(
-            traffic, solver.demand.choice, solver.bushes.merge_flow, solver.pool, chosen, busy, per_rider, floor
+            traffic, solver.demand.choice, solver.bushes.merge_flow, solver.pool, chosen, busy, per_rider, least
         )
         if excess <= enough and everyone:
             break

@@ -19,7 +19,7 @@ Rows = NDArray[Any]  # An array with named fields.
 _VERTEX = np.dtype(
     [
         ("most", "f8"),  # The cost of the dearest used path.
-        ("dear", "u4"),  # Its last arc.
+        ("busy", "u4"),  # The arc that brings the most flow.
         ("rank", "i4"),  # The place in the order.
         ("first", "i4"),  # Where its merging arcs are listed,
         ("count", "i4"),  # and how many there are: 0 if one arc leads here.
@@ -92,7 +92,7 @@ def load(arcs: Arcs, bush: Bush, through: Floats, totals: Longs, scale: float) -
 
 @inner
 def unpack(arcs: Arcs, cost: Floats, bush: Bush, root: int, labels: Labels) -> int:
-    """Label the cheapest and dearest path to each vertex, dropping merging arcs that are unused or closed.
+    """Label the cheapest, busiest and dearest path to each vertex, dropping merging arcs that are unused or closed.
 
     Returns the number of merging arcs kept.
     """
@@ -106,12 +106,12 @@ def unpack(arcs: Arcs, cost: Floats, bush: Bush, root: int, labels: Labels) -> i
     for rank in range(1, bush.sizes[0]):
         entry = bush.order[rank]
         if entry >= 0:
-            cheap = dear = np.uint32(entry)
+            cheap = busy = np.uint32(entry)
             tail, first = arcs.tail[cheap], kept
             low, high = least[tail] + cost[cheap], vertices[tail]["most"] + cost[cheap]
         else:
-            cheap = dear = bush.merge_arc[slot]
-            low, high, first = np.inf, -np.inf, kept
+            cheap = busy = bush.merge_arc[slot]
+            low, high, largest, first = np.inf, -np.inf, 0.0, kept
             for each in range(slot, slot - entry):
                 arc = bush.merge_arc[each]
                 tail = arcs.tail[arc]
@@ -120,8 +120,9 @@ def unpack(arcs: Arcs, cost: Floats, bush: Bush, root: int, labels: Labels) -> i
                     kept += 1
                     if least[tail] + cost[arc] < low:
                         low, cheap = least[tail] + cost[arc], arc
-                    if vertices[tail]["most"] + cost[arc] > high:
-                        high, dear = vertices[tail]["most"] + cost[arc], arc
+                    if bush.merge_flow[each] > largest:
+                        largest, busy = bush.merge_flow[each], arc
+                    high = max(high, vertices[tail]["most"] + cost[arc])
             slot -= entry
             if kept < first + 2:
                 tail, kept = arcs.tail[cheap], first
@@ -129,7 +130,7 @@ def unpack(arcs: Arcs, cost: Floats, bush: Bush, root: int, labels: Labels) -> i
         head = arcs.head[cheap]
         least[head], labels.tree.arc[head], labels.tree.order[rank] = low, cheap, head
         here = vertices[head]
-        here["most"], here["dear"], here["rank"], here["first"], here["count"] = high, dear, rank, first, kept - first
+        here["most"], here["busy"], here["rank"], here["first"], here["count"] = high, busy, rank, first, kept - first
     return kept
 
 
@@ -197,7 +198,7 @@ def admit_short_cuts(arcs: Arcs, size: int, labels: Labels, listed: int, room: i
     for rank in range(1, size):
         vertex = tree.order[rank]
         here, arc = labels.vertex[vertex], tree.arc[vertex]
-        if arc == here["dear"]:
+        if arc == here["busy"]:
             continue
         if labels.vertex[arcs.tail[arc]]["rank"] > rank:
             in_order = min(in_order, rank)
@@ -210,10 +211,10 @@ def admit_short_cuts(arcs: Arcs, size: int, labels: Labels, listed: int, room: i
         while labels.flow[start] == 0:
             start = arcs.tail[tree.arc[start]]
         if labels.vertex[start]["most"] >= here["most"] or room < 2:
-            tree.arc[vertex] = here["dear"]
+            tree.arc[vertex] = here["busy"]
             continue
         count = max(here["count"], 1)
-        labels.merge_arc[listed], labels.merge_flow[listed] = here["dear"], labels.flow[vertex]
+        labels.merge_arc[listed], labels.merge_flow[listed] = here["busy"], labels.flow[vertex]
         for each in range(here["count"]):
             labels.merge_arc[listed + each] = labels.merge_arc[here["first"] + each]
             labels.merge_flow[listed + each] = labels.merge_flow[here["first"] + each]

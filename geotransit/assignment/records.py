@@ -41,18 +41,18 @@ def _scrambled(number: int) -> int:
 
 
 @inner
-def parting(arcs: Arcs, labels: Labels, dear_arc: int, cheap_arc: int, salt: int) -> tuple[int, int]:
-    """Trace the dearest and cheapest paths back from two arcs. Returns where they part, and their key."""
-    dear, cheap = arcs.tail[dear_arc], arcs.tail[cheap_arc]
-    key = _scrambled(dear_arc + salt) - _scrambled(cheap_arc + salt)
-    while dear != cheap:
-        if labels.vertex[dear]["rank"] > labels.vertex[cheap]["rank"]:
-            arc = labels.vertex[dear]["dear"]
-            dear, key = arcs.tail[arc], key + _scrambled(arc + salt)
+def parting(arcs: Arcs, labels: Labels, busy_arc: int, cheap_arc: int, salt: int) -> tuple[int, int]:
+    """Trace the busiest and cheapest paths back from two arcs. Returns where they part, and their key."""
+    busy, cheap = arcs.tail[busy_arc], arcs.tail[cheap_arc]
+    key = _scrambled(busy_arc + salt) - _scrambled(cheap_arc + salt)
+    while busy != cheap:
+        if labels.vertex[busy]["rank"] > labels.vertex[cheap]["rank"]:
+            arc = labels.vertex[busy]["busy"]
+            busy, key = arcs.tail[arc], key + _scrambled(arc + salt)
         else:
             arc = labels.tree.arc[cheap]
             cheap, key = arcs.tail[arc], key - _scrambled(arc + salt)
-    return np.int64(dear), key
+    return np.int64(busy), key
 
 
 @inner
@@ -63,7 +63,7 @@ def write_side(
     labels: Labels,
     start: int,
     arc: int,
-    dearest: bool,
+    busiest: bool,
     shared: bool,
     items: Indices,
 ) -> tuple[int, int, float, float]:
@@ -87,7 +87,7 @@ def write_side(
         if vertex == start:
             break
         here = labels.vertex[vertex]
-        arc = here["dear"] if dearest else labels.tree.arc[vertex]
+        arc = here["busy"] if busiest else labels.tree.arc[vertex]
     for each in range(slots):
         items[links + each] = labels.stack[each]
     return links, slots, cost, flow

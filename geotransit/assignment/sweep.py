@@ -128,17 +128,17 @@ def record(
             if arc == other:
                 continue
             start, key = parting(arcs, labels, arc, other, salt)
-            dearest = key > 0  # So that all origins agree on which side is the first.
-            if not dearest:
+            busiest = key > 0  # So that all origins agree on which side is the first.
+            if not busiest:
                 arc, other = other, arc
         else:
-            destination, dearest = (candidate - merging) >> 1, (candidate - merging) & 1 == 1
+            destination, busiest = (candidate - merging) >> 1, (candidate - merging) & 1 == 1
             end = end_vertex(arcs, row % zones, destination)
             if end == root or demand.choice.trips[row, destination] == 0 or labels.tree.least[end] == np.inf:
                 continue
-            if dearest and (labels.flow[end] == 0 or labels.vertex[end]["most"] <= labels.tree.least[end]):
+            if busiest and (labels.flow[end] == 0 or labels.vertex[end]["most"] <= labels.tree.least[end]):
                 continue
-            arc = other = labels.vertex[end]["dear"] if dearest else labels.tree.arc[end]
+            arc = other = labels.vertex[end]["busy"] if busiest else labels.tree.arc[end]
             start, key = np.int64(root), 0
         if count == len(pool.records) or at >= room[1]:
             tally["resume"] = candidate
@@ -146,13 +146,13 @@ def record(
         new = pool.records[count]
         new["start"], new["row"], new["destination"], new["key"] = at, row, destination, abs(key)
         shared = arc != other and arcs.link[arc] == arcs.link[other]
-        links, slots, cost, flow = write_side(arcs, fixed, bush, labels, start, arc, dearest, shared, pool.items[at:])
+        links, slots, cost, flow = write_side(arcs, fixed, bush, labels, start, arc, busiest, shared, pool.items[at:])
         new["links"], new["slots"], new["fixed"], new["flow"] = links, slots, cost, flow
         at += links + slots
         links = slots = 0
         if destination == BETWEEN_ROADS:
             links, slots, cost, flow = write_side(
-                arcs, fixed, bush, labels, start, other, not dearest, shared, pool.items[at:]
+                arcs, fixed, bush, labels, start, other, not busiest, shared, pool.items[at:]
             )
             new["fixed"], new["flow"] = new["fixed"] - cost, new["flow"] + flow
         new["other_links"], new["other_slots"] = links, slots
