@@ -71,7 +71,7 @@ class ExactFront:
         per_level = np.diff(np.rint(room * (count - 1) / room[-1]), prepend=0).astype(int)
         points = list(minima)
         for level, size in enumerate(per_level):
-            odds = level / (levels - level)
+            odds = 2 * level / (levels - level)  # Doubled, since the front is longest towards the least cost.
             for share in np.linspace(0, 1, size)[slice(None) if level else slice(1, -1)]:
                 beta = odds * ((1 - share) * ranges[0] + share * ranges[2]) / ranges[1]
                 points.append(self.point(float(share), min(float(beta), _STEEPEST * self._typical_beta)))

@@ -200,14 +200,16 @@ def _exact(problem: Problem, settings: FrontSettings, seed: int) -> tuple[list[_
         return rounded(front.matrix(point), seed)
 
     answers = [front.answer(query) for query in settings.queries]
-    points = front.spread(settings.points)
+    # Even weights give uneven points, so three times too many are traced, and then thinned.
+    points = front.spread(3 * settings.points - 6)
+    others = _farthest(np.array([point.objectives for point in points]), [0, 1, 2], settings.points - 3)
     candidates = [
         _Candidate(
             problem.objectives(matrix(point)) if settings.whole_trips else point.objectives,
             partial(matrix, point),
             {"pattern_weight": point.share, "cost_weight": point.beta if np.isfinite(point.beta) else np.nan},
         )
-        for point in (*points[:3], *answers, *points[3:])
+        for point in (*points[:3], *answers, *(points[index] for index in others))
     ]
     for query, answer in zip(settings.queries, candidates[3:], strict=False):
         if settings.whole_trips and (excess := (answer.objectives - query.limits).max()) > 0:
@@ -228,6 +230,8 @@ def _evolved(problem: Problem, settings: FrontSettings, seed: int) -> tuple[list
         max_seconds=settings.max_seconds,
     )
     designs = archive.front()
+    if not designs:  # Interrupted before the first matrix was scored.
+        raise KeyboardInterrupt
     values = archive.objectives(designs)
     chosen = [int(best) for best in values.argmin(axis=0)]
     for query in settings.queries:
@@ -238,18 +242,23 @@ def _evolved(problem: Problem, settings: FrontSettings, seed: int) -> tuple[list
                 'Loosen them, raise `iterations`, or use method = "exact".'
             )
         chosen.append(int(within[values[within, OBJECTIVES.index(query.minimise)].argmin()]))
-    # The search finds thousands; each further one to keep is the farthest from those kept so far.
-    scaled = _scaled(values)
-    room = np.min([np.linalg.norm(scaled - scaled[index], axis=1) for index in chosen], axis=0)
-    for _ in range(settings.points - 3):
-        chosen.append(int(room.argmax()))
-        room = np.minimum(room, np.linalg.norm(scaled - scaled[chosen[-1]], axis=1))
+    chosen += _farthest(values, chosen[:3], settings.points - 3)
     matrices = operators.matrices([designs[index] for index in chosen])
     candidates = [
         _Candidate(values[index], partial(trips.astype, float), {})
         for index, trips in zip(chosen, matrices, strict=True)
     ]
     return candidates, archive.ending, len(archive)
+
+
+def _farthest(values: Floats, kept: list[int], count: int) -> list[int]:
+    """More points that cover the front evenly: each is the farthest from all those before it."""
+    scaled, added = _scaled(values), []
+    room = np.min([np.linalg.norm(scaled - scaled[index], axis=1) for index in kept], axis=0)
+    for _ in range(count):
+        added.append(int(room.argmax()))
+        room = np.minimum(room, np.linalg.norm(scaled - scaled[added[-1]], axis=1))
+    return added
 
 
 def _scaled(values: Floats) -> Floats:

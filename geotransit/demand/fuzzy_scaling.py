@@ -80,7 +80,8 @@ def scale_pairs_too(goals: Goals, predicted: Floats) -> Scaled:
     for kind in (ATTRACTIONS, PRODUCTIONS):
         cells = _scaled_to(*_family(goals, kind, goals.targets), cells)
     overload = np.maximum(goals.loads.T @ (goals.loads @ cells / goals.limits), 1.0)
-    totals = goals.sums @ free_cell_bound(goals, 1e-4 * cells / overload).cells
+    least = 1e-4 * cells / overload
+    totals = goals.sums @ np.maximum(free_cell_bound(goals, least).cells, least)
     families = [_family(goals, kind, totals) for kind in (BAND, ATTRACTIONS, PRODUCTIONS)]
     cuts = np.ones(len(goals.limits))
     for _ in range(_MOST_SWEEPS):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from geotransit.demand.feedback import gravity_with_feedback
@@ -98,10 +99,12 @@ def _growth(inputs: Inputs) -> Result:
     observed, totals, cost_today, cost = inputs.observed, inputs.totals, inputs.cost(), inputs.cost(future=True)
     with inputs.context.solving():
         grown = grow_matrix(
-            observed, totals["productions"], totals["attractions"], inputs.settings, possible=cost < float("inf")
+            observed, totals["productions"], totals["attractions"], inputs.settings, possible=np.isfinite(cost)
         )
         grown = _rounded(grown, inputs)
     assume("The observed pattern of trips is kept, and scaled to each zone's totals. Costs play no part in that.")
+    if pathless := grown.trips.to_numpy()[np.isinf(cost.to_numpy())].sum():
+        warn(f"{pathless:,.1f} trips are on pairs without a cost. They are kept, but trip lengths leave them out.")
     return matrix_result(inputs, Outcome(grown.trips, cost, observed, cost_today), {}, {}, converged=grown.converged)
 
 

@@ -1,7 +1,8 @@
 """The fuzzy forecast as a study: its inputs by commodity, and its result."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
@@ -60,7 +61,7 @@ def run_fuzzy(inputs: Inputs) -> Result:
         _weights(inputs),
     )
     future_capacity = _shared(inputs, settings.future_capacity or settings.capacity)
-    with inputs.context.solving():
+    with inputs.context.solving(), _advising_on_sums(future or present):
         forecast = fuzzy_forecast(
             observed,
             present,
@@ -92,6 +93,19 @@ def run_fuzzy(inputs: Inputs) -> Result:
     if not is_reported(inputs):
         return result
     return _presented(result, trip_maps(inputs, outcome), year, observed, slugs)
+
+
+@contextmanager
+def _advising_on_sums(year: dict[str, Conditions]) -> Iterator[None]:
+    """Add the simplest remedy to a refusal, where unequal sums may be behind it."""
+    try:
+        yield
+    except InputError as refusal:
+        uneven = [name for name, each in year.items() if not np.isclose(each.productions.sum(), each.attractions.sum())]
+        if not uneven:
+            raise
+        advice = f"Productions and attractions add up differently for {listing(uneven)}; `scale_to` makes them agree."
+        raise InputError(f"{refusal} {advice}") from None
 
 
 def _total_tables(inputs: Inputs, source: TableSource, key: str, today: ByCommodity) -> ByCommodity:
@@ -252,7 +266,7 @@ def _finding(result: Result, year: FuzzyYear) -> str:
     full = year.capacities[year.capacities["full"]]
     sentence = f"The forecast has {growth_words(result)}, and meets every total {met}."
     if len(full):
-        sentence += f" Capacity is used up on {listing(full['origin'] + ' to ' + full['destination'], 3)}."
+        sentence += f" Capacity is used up from {listing('zone ' + full['origin'] + ' to ' + full['destination'], 3)}."
     if "fuzzy_rmse" in figures:
         own, rival = figures["fuzzy_rmse"], figures["gravity_rmse"]
         sentence += (

@@ -12,9 +12,8 @@ import pandas as pd
 from geotransit.assignment.traffic import AssignmentSettings, assign, skim
 from geotransit.demand.feedback import zone_costs
 from geotransit.formats.demand_tables import EVERY, read_commodity_matrices, read_zone_totals
-from geotransit.formats.layers import layer_column
+from geotransit.formats.layers import layer_column, layer_numbers
 from geotransit.formats.matrix import Kind
-from geotransit.formats.table import Table
 from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.journal import assume, warn
 from geotransit.model.labels import positions
@@ -61,11 +60,15 @@ class Inputs:
         if source is None:
             return {}
         found = self._matrices(source, "trips", self._file_ids)
-        if not any(trips.to_numpy().any() for trips in found.values()):
-            raise InputError(f"{self._name(source)} holds no trips. Check its `value` column.")
         if source.scale != 1:
             assume(f"The observed trips are multiplied by {source.scale:g}.")
-        return {name: self._summed(trips * source.scale) for name, trips in found.items()}
+        summed = {name: self._summed(trips * source.scale) for name, trips in found.items()}
+        if self.settings.intrazonal is False and (within := sum(each.to_numpy().trace() for each in summed.values())):
+            warn(f"{within:,.1f} observed trips stay within a zone, and are left out since `intrazonal` is false.")
+            summed = {name: trips.mask(np.eye(len(trips), dtype=bool), 0.0) for name, trips in summed.items()}
+        if not any(trips.to_numpy().any() for trips in summed.values()):
+            raise InputError(f"{self._name(source)} holds no trips to use. Check its `value` column.")
+        return summed
 
     @cached_property
     def observed(self) -> pd.DataFrame | None:
@@ -259,7 +262,7 @@ class Inputs:
         if isinstance(source, MatrixSource):
             return {name: self._with_diagonal(each, source) for name, each in self.pair_values(source, "mean").items()}
         if source is None:
-            return {EVERY: labelled(np.ones((len(self.ids), len(self.ids))), self.ids)}
+            return {EVERY: zone_costs(labelled(np.ones((len(self.ids), len(self.ids))), self.ids), self.intrazonal)}
         if source == "distance":
             if self.context.zones is None:
                 raise InputError("[distribution] needs a `cost` matrix, or a [zones] table to measure distances on.")
@@ -299,12 +302,8 @@ class Inputs:
                 "`productions` and `attractions` name columns of a [zones] table. Add one, or use `totals`."
             )
         layer = "The zone layer" if zones.members is None else "The merged zone layer, which keeps only numbers,"
-        column = zones.frame[layer_column(zones.frame, layer, name)].set_axis(zones.ids)
-        if column.dtype.kind in "iufb":
-            values = column.to_numpy(dtype=float, na_value=np.nan)
-        else:  # GIS files often hold numbers as text.
-            cells = column.astype(str).fillna("").str.strip().to_frame(name)
-            values = Table(cells, layer, "\t").numbers(name, blank=np.nan, negative=True)
+        decimal = getattr(self.context.scenario.tables.get("zones"), "decimal", None)
+        values = layer_numbers(zones.frame, layer_column(zones.frame, layer, name), layer, decimal).to_numpy()
         if (bad := (values < 0) | np.isinf(values)).any():
             raise InputError(
                 f"The zones {listing(zones.ids[bad])} have a negative or infinite {name}, such as {values[bad][0]:g}. "

@@ -18,14 +18,14 @@ from geotransit.model.result import Layer
 from geotransit.model.schematic import layout_from_distances
 from geotransit.model.zones import Zones, make_zones, merge_zones
 
-MOST_DESIRE_LINES = 200
-_MOST_PLACES, _DISTRICTS = 150, 50
+MOST_DESIRE_LINES = 150
+_MOST_PLACES, _DISTRICTS = 150, 40
 _FLOW_LINES, _FLOW_VALUES = 12_000, 150_000  # The second counts a line once per design.
 _FLOWS_PER_ZONE = 3, 25
 Columns = dict[str, Floats]
 
 
-def schematic_zones(cost: pd.DataFrame) -> Zones:
+def schematic_zones(cost: pd.DataFrame, basis: str = "costs") -> Zones:
     """Points that lie about as far apart as their costs say."""
     values = np.array(cost)
     graph = sparse.csr_array(np.where(np.isfinite(values), values + 1e-9, 0.0))
@@ -34,7 +34,8 @@ def schematic_zones(cost: pd.DataFrame) -> Zones:
     apart[np.isinf(apart)] = 1.5 * apart[np.isfinite(apart)].max()
     places = _spaced(layout_from_distances(apart))
     assume(
-        "The zones have no coordinates. They are laid out from the costs between them, not on a real map.", "schematic"
+        f"The zones have no coordinates. They are laid out from the {basis} between them, not on a real map.",
+        "schematic",
     )
     return make_zones(gpd.GeoDataFrame({"zone_id": cost.index}, geometry=gpd.points_from_xy(*places.T)))
 

@@ -60,7 +60,11 @@ def is_reported(inputs: Inputs) -> bool:
 
 
 def trip_maps(inputs: Inputs, outcome: Outcome) -> TripMaps:
-    return TripMaps(inputs.context.zones or schematic_zones(outcome.cost_today))
+    if inputs.context.zones:
+        return TripMaps(inputs.context.zones)
+    if inputs.cost_source is None:
+        return TripMaps(schematic_zones(1 / np.log(2 + outcome.trips), "trips"))
+    return TripMaps(schematic_zones(outcome.cost_today))
 
 
 def matrix_result(
@@ -217,19 +221,24 @@ def over_zones(layers: dict[str, Layer], style: Style) -> tuple[Style, ...]:
 def _views(layers: dict[str, Layer]) -> tuple[View, ...]:
     frame, views = layers["zones"].frame, []
     if "desire_lines" in layers:
-        views.append(View("Desire lines", over_zones(layers, Style("desire_lines", "trips", size="trips"))))
+        views.append(
+            View(
+                "Desire lines",
+                over_zones(layers, Style("desire_lines", "trips", size="trips", title="Trips, both ways")),
+            )
+        )
         flows = Style("flows", "trips", size="trips", clicked=Clicked("zones", "origin"))
-        views.append(View("Click a zone for its trips", over_zones(layers, flows)))
+        views.append(View("Click a zone", over_zones(layers, flows)))
         if "trip_change" in layers["desire_lines"].frame:
             change = Style("desire_lines", "trip_change", "change", size="trip_change")
-            views.append(View("Difference from observed", over_zones(layers, change)))
+            views.append(View("Against observed", over_zones(layers, change)))
     choropleths = {
-        "Trips from each zone": Style("zones", "trips_from"),
-        "Trips to each zone": Style("zones", "trips_to"),
+        "Trips from": Style("zones", "trips_from"),
+        "Trips to": Style("zones", "trips_to"),
         "Growth": Style("zones", "growth_percent", "gain"),
         "Average trip": Style("zones", "mean_cost"),
-        "Trips that stay in the zone": Style("zones", "within_zone_percent"),
-        "Where the model fits": Style("zones", "common_part", "relief"),
+        "Local trips": Style("zones", "within_zone_percent"),
+        "Model fit": Style("zones", "common_part", "relief"),
     }
     points = (frame.geom_type == "Point").all()
     for title, style in choropleths.items():
@@ -241,8 +250,10 @@ def _views(layers: dict[str, Layer]) -> tuple[View, ...]:
 
 def _charts(tables: dict[str, pd.DataFrame]) -> tuple[Chart, ...]:
     shares = tuple(name for name in tables.get("trip_lengths", ()) if name.endswith("_percent"))
+    # Where costs take only a few values, a line would zigzag through the empty bands.
+    gaps = bool(shares) and (tables["trip_lengths"][list(shares)] == 0).mean(axis=None) > 0.6
     charts = (
-        Chart("How far trips go", "line", "trip_lengths", "band", shares),
+        Chart("How far trips go", "bar" if gaps else "line", "trip_lengths", "band", shares),
         Chart(
             "Model against observation, on the largest pairs",
             "scatter",
@@ -270,7 +281,7 @@ def growth_words(result: Result) -> str:
 
 def _finding(result: Result, unit: str) -> str:
     figures, sentence = result.indicators, f"The model distributes {growth_words(result)}"
-    if "mean_cost" in figures:
+    if np.isfinite(figures.get("mean_cost", np.nan)):
         sentence += f"; the {result.fields['mean_cost'].label.lower()} is {_amount(figures['mean_cost'], unit)}"
     if "common_part" in figures:
         sentence += f". It puts {figures['common_part']:.0%} of today's trips between the same zones as observed"

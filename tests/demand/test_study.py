@@ -167,7 +167,7 @@ def test_blank_and_text_zone_columns(run):
     ("people", "message"),
     [
         ([1, -999, 3, 4], "zones b have a negative"),
-        (["1", "2", "many", "4"], "c .*'many'"),
+        (["1", "2", "many", "4"], "not a number.*'many'"),
         ([0] * 4, "0 in every zone"),
     ],
 )
@@ -221,6 +221,21 @@ def test_choose_picks_the_matrix_that_is_passed_on(run):
         run(text + 'choose = "compromize"')
 
 
+def test_trips_within_zones_can_be_left_out(run):
+    result = run(ZONES + '[distribution]\nobserved = "seen.csv"\nintrazonal = false', seen=OBSERVED)
+    assert said(result, "842.0 observed trips stay within a zone")
+    assert result.indicators["within_zone_percent"] == 0
+    assert result.indicators["trips"] == pytest.approx(result.today["trips"])
+
+
+def test_unequal_fuzzy_sums_point_to_scale_to(run):
+    text = ZONES + '[distribution]\nmodel = "fuzzy"\nobserved = "seen.csv"\ntotals = "ends.csv"\nfolds = 0\n'
+    files = {"seen": OBSERVED, "ends": "zone,productions,attractions\na,900,400"}
+    with pytest.raises(InputError, match=r"These conflict.*`scale_to`"):
+        run(text, **files)
+    assert run(text + 'scale_to = "productions"', **files).indicators["lambda"] == 1
+
+
 def test_growth_needs_neither_costs_nor_zones(run):
     result = run('[distribution]\nmodel = "growth"\nobserved = "seen.csv"\ngrowth = 1.5', out="out", seen=OBSERVED)
     assert result.matrices["trips"].loc["a", "a"] == pytest.approx(300)
@@ -232,12 +247,12 @@ def test_maps_stay_small_for_many_zones(run):
     many = pd.DataFrame({"id": range(700), "lon": places[:, 0], "lat": places[:, 1], "people": 9, "jobs": 1})
     result = run('[zones]\nsource = "many.csv"\ncrs = "EPSG:4326"\n' + RATES, many=many.to_csv(index=False))
     lines, flows = (result.layers[name].frame for name in ("desire_lines", "flows"))
-    assert len(lines) == 200
+    assert len(lines) == 150
     assert len(flows) <= 12_000
     assert flows["origin"].nunique() == 700
     own = flows[flows["origin"] == "5"].set_index("destination")["trips"]
     assert set(own.index) == set(result.matrices["trips"].loc["5"].drop("5").nlargest(len(own)).index)
-    assert said(result, "gathered into 50 districts")
+    assert said(result, "gathered into 40 districts")
 
 
 @pytest.mark.parametrize(
