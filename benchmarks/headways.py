@@ -1,12 +1,13 @@
 """Bus headways: the exact optimum, the genetic algorithms against it, a real city, and growth with size."""
 
 import io
+import multiprocessing
 import subprocess
 import sys
 import tempfile
-import tracemalloc
 import zipfile
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,7 +18,7 @@ import pandas as pd
 from benchmarks.measure import ROOT, SHARED, table, timed
 from geotransit.design.headways.optimise import optimise_headways
 from geotransit.design.headways.settings import GeneticSettings, HeadwaySettings
-from geotransit.formats.stop_table import read_counts
+from geotransit.formats.stop_table import read_stop_counts
 from geotransit.formats.transit import read_transit
 from geotransit.model.journal import keep_journal
 from geotransit.model.transit_counts import with_counts
@@ -46,7 +47,7 @@ def run(quick: bool) -> str:
 def _dalian() -> tuple[TransitNetwork, HeadwaySettings]:
     tables, folder = load_scenario(ROOT / "scenarios/dalian-headways.toml").tables, ROOT / "networks/dalian-like"
     network = read_transit(folder / "gtfs", tables["transit"])
-    return with_counts(network, read_counts(folder / "counts.csv")), tables["headways"]
+    return with_counts(network, read_stop_counts(folder / "counts.csv")), tables["headways"]
 
 
 def _exact(network: TransitNetwork, settings: HeadwaySettings) -> str:
@@ -112,12 +113,8 @@ def _growth(network: TransitNetwork, settings: HeadwaySettings, folder: Path, qu
     source = SHARED / "data" / ("gtfs/caltrain-2017-07-24.zip" if quick else "porto-alegre/poa_eptc.zip")
     settings = settings.model_copy(update={"max_minutes": 15 if quick else 60, "serve_all": False})
 
-    def imported(feed: Path) -> None:
-        import_network(feed, folder / "transit.gpkg")
-        (folder / "transit.gpkg").unlink()
-
     jobs = {
-        f"Import of {source.name}": [partial(imported, _larger_feed(source, folder, n)) for n in (1, times)],
+        f"Import of {source.name}": [partial(_imported, _larger_feed(source, folder, n)) for n in (1, times)],
         "Optimum of the Dalian-like network": [
             partial(optimise_headways, _larger_network(network, n), settings) for n in (1, times)
         ],
@@ -139,18 +136,29 @@ def _growth(network: TransitNetwork, settings: HeadwaySettings, folder: Path, qu
     return (
         "### Growth with size\n\n"
         f"The larger feed is {times} copies of every row; the larger network is {times} copies of every line, with "
-        "other riders, sharing one fleet. Memory is the peak that `tracemalloc` sees, in a run of its own.\n\n"
+        "other riders, sharing one fleet. Memory is what the job adds to a fresh process at its peak.\n\n"
         + table(("Job", "Seconds", f"At {times}×", "Ratio", "MB", f"At {times}×", "Ratio", "Target ratio"), rows)
     )
 
 
+def _imported(feed: Path) -> None:
+    import_network(feed, feed.with_suffix(".gpkg"))
+    feed.with_suffix(".gpkg").unlink()
+
+
 def _peak_megabytes(job: Callable[[], object]) -> float:
-    tracemalloc.start()
-    try:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        return fresh.submit(_added_megabytes, job).result()
+
+
+def _added_megabytes(job: Callable[[], object]) -> float:
+    def megabytes(name: str) -> float:
+        return int(Path("/proc/self/status").read_text().partition(f"{name}:")[2].split()[0]) / 1024
+
+    before = megabytes("VmRSS")
+    with keep_journal():
         job()
-        return tracemalloc.get_traced_memory()[1] / 2**20
-    finally:
-        tracemalloc.stop()
+    return megabytes("VmHWM") - before
 
 
 def _copies(frame: pd.DataFrame, times: int) -> pd.DataFrame:

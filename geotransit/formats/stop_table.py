@@ -61,7 +61,7 @@ def read_stop_table(path: Path, options: TransitOptions) -> TransitNetwork:
     return transit_network(_stops(table, calls, options.crs), calls, _routes(table, calls), window, table.name)
 
 
-def read_counts(path: str | Path, options: TableOptions | None = None) -> pd.DataFrame:
+def read_stop_counts(path: str | Path, options: TableOptions | None = None) -> pd.DataFrame:
     """Boardings, and alightings if counted, by route and stop, ready for `with_counts`. Indexed by row in the file."""
     table = _rows(read_table(path, options))
     table.column(*_COUNTS["boardings"])

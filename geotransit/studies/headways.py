@@ -15,7 +15,7 @@ from geotransit.design.headways.optimise import HeadwayPlans, checked_rules, opt
 from geotransit.design.headways.rules import OPTIMISED
 from geotransit.design.headways.settings import CostSettings, HeadwaySettings
 from geotransit.formats.gtfs_export import retimed_feeds
-from geotransit.formats.stop_table import read_counts
+from geotransit.formats.stop_table import read_stop_counts
 from geotransit.formats.transit import read_transit
 from geotransit.formats.transit_options import TransitOptions, as_list
 from geotransit.model.errors import InputError, listing
@@ -64,7 +64,7 @@ class _Inputs:
     @cached_property
     def counts(self) -> pd.DataFrame | None:
         source = self.settings.counts
-        return read_counts(self.context.path(source.source), source) if source else None
+        return read_stop_counts(self.context.path(source.source), source) if source else None
 
     @cached_property
     def trips(self) -> pd.DataFrame | None:

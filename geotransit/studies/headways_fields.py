@@ -8,7 +8,7 @@ def headway_fields(currency: str, window: Window) -> dict[str, Field]:
     period = "per hour" if window.seconds == HOUR else f"in {window.seconds / 60:g} minutes"
     money = f"{currency} {period}"
     return {
-        "direction": Field("Route/direction"),
+        "direction": Field("Route and direction"),
         "name": Field("Name"),
         "design": Field("Plan"),
         "plan": Field("Plan"),

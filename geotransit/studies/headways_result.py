@@ -192,7 +192,8 @@ def _finding(found: HeadwayPlans) -> str:
         old = found.today.totals
         riders, operator = (_change(new[name], old[name]) for name in _COSTS)
         buses = f"the same {buses}" if new["buses"] == old["buses"] else f"{buses} in place of {old['buses']:,.0f}"
-        first = f"With {buses}, riders' costs {riders} and the operator's {operator}; {left} left at stops"
+        first = f"With {buses}, riders' costs in time and crowding {riders} and the operator's {operator}"
+        first += f"; {left} left at stops"
         first += f", against {old['left_behind']:,.0f} today" * (old["left_behind"] >= 0.5)
     else:
         first = f"With {buses}, riders wait {new['mean_wait_minutes']:.1f} minutes on average; {left} left at stops"
@@ -203,7 +204,7 @@ def _finding(found: HeadwayPlans) -> str:
         more = f"It would take {found.problem.least_fleet(serve_all=True):,} buses to carry them."
     else:
         amount = f"{saving:.1%}" if saving >= 0.0005 else "under 0.1%"
-        more = f"{best['buses'] - new['buses']:,.0f} more buses would save {amount} of the weighted cost."
+        more = f"A fleet of {best['buses']:,.0f} would save {amount} of the weighted cost."
     return f"{first}. {more}"
 
 

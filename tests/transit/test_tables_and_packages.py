@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from geotransit.formats.stop_table import read_counts
+from geotransit.formats.stop_table import read_stop_counts
 from geotransit.formats.transit import read_transit
 from geotransit.formats.transit_options import TransitOptions
 from geotransit.model.errors import InputError
@@ -64,7 +64,7 @@ def test_bad_tables_are_refused(tmp_path, old, new, message):
 def test_counts_are_shared_among_branches_and_placed_on_loops(load, tmp_path, journal):
     trips = [("A", "0", stops, "07:00") for stops in ("abc", "abc", "abc", "abe")] + [("B", "0", "wbdw", "07:00")]
     (tmp_path / "counts.csv").write_text("Route,Stop,Ons,Offs\n1,a,40,0\n1,e,0,9\nB,w,7,5\nB,w,1,1\n9,a,3,0\n")
-    calls = with_counts(load(feed(trips)), read_counts(tmp_path / "counts.csv")).calls.fillna(0)
+    calls = with_counts(load(feed(trips)), read_stop_counts(tmp_path / "counts.csv")).calls.fillna(0)
     assert list(calls["boardings"]) == [30, 0, 0, 10, 0, 0, 8, 0, 0, 0]
     assert list(calls["alightings"]) == [0, 0, 0, 0, 0, 9, 0, 0, 0, 6]
     assert [text.split(" fit")[0] for text in journal.warnings] == [

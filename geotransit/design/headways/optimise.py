@@ -256,6 +256,8 @@ def _report_left_behind(problem: Problem, plan: Plan, settings: HeadwaySettings)
     remedies = []
     if not _can_serve_all(problem):
         remedies.append(f"{least:,} buses would be enough{' elsewhere' * bool(problem.overfull.any())}.")
+        if plan.totals["buses"] < (problem.rules.fleet or 0):
+            remedies.append("Buses stand idle because it costs little to leave riders: raise `left_behind_factor`.")
     elif not settings.serve_all:
         remedies.append("The fleet could carry more of them: set `serve_all = true`.")
     for free, cause in ((True, "are full even at the shortest headway"), (False, "are full at the headway they keep")):
