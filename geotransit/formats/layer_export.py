@@ -79,11 +79,10 @@ def write_shapefiles(frames: Frames, folder: Path, describe: Callable[[str], Fie
         rows += [(name, short[column], column, describe(column).label, describe(column).unit) for column in short]
         fitted = _one_shape(frame).copy()
         for column in frame.select_dtypes(["str", "object"]):
-            long = [
-                text
-                for text in frame[column].dropna().astype(str).unique()
-                if len(text.encode()) > _SHAPEFILE_TEXT_BYTES
-            ]
+            texts = frame[column].dropna().astype(str)
+            # A letter takes at most four bytes.
+            maybe = texts[texts.str.len() > _SHAPEFILE_TEXT_BYTES / 4].unique()
+            long = [text for text in maybe if len(text.encode()) > _SHAPEFILE_TEXT_BYTES]
             if too_long := int(frame[column].isin(long).sum()):
                 cut = {text: text.encode()[:_SHAPEFILE_TEXT_BYTES].decode("utf-8", "ignore") for text in long}
                 fitted[column] = frame[column].replace(cut)

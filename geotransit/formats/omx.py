@@ -58,7 +58,10 @@ def write_omx(matrices: Mapping[str, pd.DataFrame], path: Path) -> None:
     # It is built in memory, because HDF5 crashes the process after a write to a full disk.
     with openmatrix.open_file(str(path), "w", driver="core", backing_store=False) as file:
         for name, matrix in matrices.items():
-            file[name.replace("/", "_")] = matrix.to_numpy(dtype=float)
+            values = matrix.to_numpy(dtype=float)
+            # Full matrices of fractions barely shrink, and take a second per million cells to try.
+            filters = {} if np.count_nonzero(values) > values.size / 2 else None
+            file.create_matrix(name.replace("/", "_"), obj=values, filters=filters)
         file.create_mapping("zone_id", entries)
         file.flush()
         image = file.id.get_file_image()

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from geotransit.model.units import KMH_PER
@@ -21,11 +22,11 @@ _COUNTRY_URBAN_KMH = {"ru": 60.0, "by": 60.0, "be-bru": 30.0, "gb": 30 * KMH_PER
 
 def values(tag: Any) -> list[str]:
     """A tag's values: several after simplification, or where they are joined by ; or |."""
-    if isinstance(tag, list | tuple | set):
-        return sorted(value for each in tag for value in values(each))
     if tag is None or (isinstance(tag, float) and math.isnan(tag)):
         return []
-    return [part.strip() for part in re.split(r"[;|]", str(tag)) if part.strip()]
+    if isinstance(tag, (list, tuple, set)):
+        return sorted(value for each in tag for value in values(each))
+    return [value for part in str(tag).replace("|", ";").split(";") if (value := part.strip())]
 
 
 def drivable(tags: Tags, classes: set[str]) -> bool:
@@ -62,6 +63,7 @@ def speed_kmh(tags: Tags, side: str | None) -> float:
     return len(speeds) / sum(1 / speed for speed in speeds) if speeds else math.nan
 
 
+@lru_cache(maxsize=1000)
 def _one_speed(text: str) -> float:
     if number := re.fullmatch(r"(?:[a-z-]+:(?:zone:?)?)?(\d+(?:[.,]\d+)?)\s*(mph|knots|km/h|kmh|kph)?", text):
         return float(number[1].replace(",", ".")) * {"mph": KMH_PER["mph"], "knots": 1.852}.get(number[2], 1.0)
@@ -81,5 +83,7 @@ def lanes(tags: Tags, side: str | None, one_way: bool) -> float:
 
 
 def _count(tag: Any) -> float:
+    if tag is None:
+        return math.nan
     counts = [float(text) for text in values(tag) if re.fullmatch(r"\d+(\.\d+)?", text)]
     return min((count for count in counts if count > 0), default=math.nan)

@@ -4,7 +4,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.spatial import KDTree
 
 from geotransit.model.arrays import Flags, Floats, Longs
 from geotransit.model.errors import InputError, listing
@@ -75,6 +74,8 @@ def _eligible(network: RoadNetwork) -> Flags:
 
 
 def _nearest(centres: Floats, places: Floats, allowed: Flags, count: int) -> tuple[Floats, Longs]:
+    from scipy.spatial import KDTree  # Slow to import, and many runs need none.
+
     candidates = np.flatnonzero(allowed)
     metres, found = KDTree(places[candidates]).query(centres, k=range(1, min(count, len(candidates)) + 1))
     return metres, candidates[found]

@@ -14,6 +14,8 @@ _WHOLE_NUMBER = re.compile(r"(-?\d+)[.,]0{1,2}")
 
 def label(value: object) -> str:
     """The text of one id: 1, 1.0 and " 1 " are all "1"; "007" keeps its zeros; a blank is ""."""
+    if isinstance(value, int) or (isinstance(value, str) and value.isascii() and value.isalnum()):
+        return str(value)  # By far the commonest.
     if pd.isna(value):
         return ""
     if isinstance(value, float) and value.is_integer():

@@ -7,7 +7,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.spatial import KDTree
 from shapely.ops import substring
 
 from geotransit.model.arrays import Flags, Floats
@@ -80,10 +79,14 @@ def rejoin(
 
 
 def _nearest(anchors: pd.DataFrame, places: Floats, tolerance: float) -> np.ndarray:
+    found = np.full(len(places), "", dtype=object)
     if anchors.empty or not len(places):
-        return np.full(len(places), "", dtype=object)
-    metres, found = KDTree(anchors.to_numpy()).query(places)
-    return np.where(metres <= tolerance, anchors.index.to_numpy(dtype=object)[found], "")
+        return found
+    place, anchor = shapely.STRtree(shapely.points(anchors.to_numpy())).query_nearest(
+        shapely.points(places), max_distance=tolerance or 1e-9, all_matches=False
+    )
+    found[place] = anchors.index.to_numpy(dtype=object)[anchor]
+    return found
 
 
 def _with_places(nodes: gpd.GeoDataFrame, placed: pd.Series) -> gpd.GeoDataFrame:

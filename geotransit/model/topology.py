@@ -6,7 +6,6 @@ import pandas as pd
 import shapely
 from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.spatial import KDTree
 
 from geotransit.model.arrays import Floats, Longs
 from geotransit.model.geometry import end_points, in_crs, metric_crs
@@ -22,6 +21,8 @@ def end_node_ids(lines: gpd.GeoSeries, snap_metres: float) -> tuple[pd.Index, pd
 
 def clusters(places: Floats, tolerance: float) -> Longs:
     """Number the places from 0, giving one number to those that lie within the tolerance of each other."""
+    from scipy.spatial import KDTree  # Slow to import, and many runs need none.
+
     near = KDTree(places).query_pairs(tolerance, output_type="ndarray")
     touching = sparse.coo_array((np.ones(len(near)), near.T), shape=(len(places), len(places)))
     return csgraph.connected_components(touching, directed=False)[1].astype(np.int64)

@@ -7,7 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from geotransit.demand.gravity import gravity
+from geotransit.demand.gravity import GravitySettings, gravity
 from geotransit.formats import files, matrix
 from geotransit.formats.matrix import MatrixOptions, read_matrix
 from geotransit.formats.omx import write_omx
@@ -143,7 +143,9 @@ def test_a_square_table_cut_short_is_reported(tmp_path, journal):
 
 def test_unequal_totals_are_balanced_by_a_stated_rule(journal):
     cost = pd.DataFrame(1.0, ZONES, ZONES)
-    trips = gravity(pd.Series([10.0, 20, 30], ZONES), pd.Series([1.0, 1, 2], ZONES), cost, beta=0.1)
+    trips = gravity(
+        pd.Series([10.0, 20, 30], ZONES), pd.Series([1.0, 1, 2], ZONES), cost, GravitySettings(beta=0.1)
+    ).trips
     assert list(trips.sum()) == pytest.approx([15, 15, 30])
     assert "scaled" in said(journal)
 
