@@ -56,29 +56,39 @@ def read_counts(path: str | Path, links: gpd.GeoDataFrame, options: CountOptions
 
     A `link_id` column names the links; else counts are matched to them by place and direction.
     """
+    counts, source = read_unmatched_counts(path, options), Path(path).name
+    if "link_id" in counts:
+        return _on_named_links(counts, links, source)
+    return match_counts(links, counts, (options or CountOptions()).max_metres, source)
+
+
+def read_unmatched_counts(path: str | Path, options: CountOptions | None = None) -> pd.DataFrame:
+    """Counts with `count_id`, `counted`, `direction`, and either a `link_id` or geometry."""
     path, options = Path(path), options or CountOptions()
     id_names = (options.id,) if options.id else _ID_NAMES
     frame = _read(path, options, id_names)
     named = layer_column(frame, path.name, *id_names) if options.id else find_layer_column(frame, *id_names)
     counts = pd.DataFrame({"count_id": _unique(labels(frame[named] if named else frame.index + 1), frame)}, frame.index)
-    by_id = find_layer_column(frame, "link_id")
     with all_faults() as faults:
         with faults:
             counts["counted"] = _values(frame, options, path.name)
         column = _direction_column(frame, options, path.name)
-        if by_id:
-            counts = _on_named_links(counts, frame, by_id, column, links, path.name)
+        if by_id := find_layer_column(frame, "link_id"):
+            counts["link_id"], counts["direction"] = (
+                labels(frame[by_id]),
+                _words(frame, column).map(_WORDS | _LINE_WORDS),
+            )
         else:
             counts = gpd.GeoDataFrame(counts.assign(**_directions(frame, column, path.name)), geometry=frame.geometry)
     blank = counts["counted"].isna()
     if blank.all():
         raise InputError(f"{path.name} holds no counts. Set `value` to their column.")
     if blank.any():
-        ids = listing(counts["count_id"][blank], 3)
-        warn(f"{path.name}: {blank.sum():,} counts are blank, and are left out: {ids}.", counts.geometry[blank])
+        ids, where = listing(counts["count_id"][blank], 3), frame.geometry[blank] if "geometry" in frame else None
+        warn(f"{path.name}: {blank.sum():,} counts are blank, and are left out: {ids}.", where)
     if options.scale != 1:
         assume(f"The traffic counts are multiplied by {options.scale:g}.")
-    return counts[~blank] if by_id else match_counts(links, counts[~blank], options.max_metres, path.name)
+    return counts[~blank]
 
 
 def _read(path: Path, options: CountOptions, id_names: tuple[str, ...]) -> pd.DataFrame:
@@ -123,7 +133,9 @@ def _directions(frame: gpd.GeoDataFrame, column: str | None, source: str) -> dic
     codes = not in_degrees and degrees.dropna().between(-1, 9).all()
     bearing = words.map(_BEARINGS).fillna(degrees.where(degrees.between(0, 360) & (not codes)))
     direction = words.map(lambda word: _WORDS.get(word), na_action="ignore").astype(object)
-    direction = direction.mask(is_line & words.isin(_LINE_WORDS), words.map(_LINE_WORDS)).mask(bearing.notna(), "bearing")
+    direction = direction.mask(is_line & words.isin(_LINE_WORDS), words.map(_LINE_WORDS)).mask(
+        bearing.notna(), "bearing"
+    )
     unknown = direction.isna()
     remedy = "Use a compass point such as N or SB, degrees in a column `bearing`, both, or for lines 1 and -1."
     refuse_features(frame, unknown, source, f"have a '{column}' of {listing(words[unknown].unique())}. {remedy}")
@@ -132,21 +144,19 @@ def _directions(frame: gpd.GeoDataFrame, column: str | None, source: str) -> dic
     return {"direction": direction, "bearing": bearing}
 
 
-def _on_named_links(
-    counts: pd.DataFrame, frame: pd.DataFrame, column: str, direction: str | None, links: gpd.GeoDataFrame, source: str
-) -> gpd.GeoDataFrame:
-    ids = labels(frame[column])
+def _on_named_links(counts: pd.DataFrame, links: gpd.GeoDataFrame, source: str) -> gpd.GeoDataFrame:
+    ids = pd.Index(counts["link_id"])
     found = positions(ids, pd.Index(links["link_id"]))
-    refuse_features(frame, found < 0, source, f"name the unknown links {listing(ids[found < 0])}. Correct the ids.")
+    refuse_features(counts, found < 0, source, f"name the unknown links {listing(ids[found < 0])}. Correct the ids.")
     named = links.iloc[found]
     between = dict(zip(zip(links["from_node"], links["to_node"], strict=True), links["link_id"], strict=True))
-    sides = _words(frame, direction).map(_WORDS | _LINE_WORDS)
+    sides = counts["direction"]
     measured = []
     for (link, tail, head), side in zip(named[["link_id", "from_node", "to_node"]].to_numpy(), sides, strict=True):
         opposite = [between[head, tail]] if (head, tail) in between else []
         measured.append({"both": [link, *opposite], "against": opposite}.get(side, [link]))
     one_way = np.array([not each for each in measured])
-    refuse_features(frame, one_way, source, "count traffic against a one-way link. Correct their direction.")
+    refuse_features(counts, one_way, source, "count traffic against a one-way link. Correct their direction.")
     assume("A count with a link_id is of that one direction, unless its direction says both or -1.")
     middles = shapely.line_interpolate_point(named.geometry.to_numpy(), 0.5, normalized=True)
     return gpd.GeoDataFrame(counts.assign(links=measured), geometry=middles, crs=links.crs)

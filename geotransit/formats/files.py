@@ -47,7 +47,9 @@ def existing(path: str | Path) -> Path:
 
 def read_bytes(path: str | Path) -> bytes:
     try:
-        return existing(path).read_bytes()
+        size = existing(path).stat().st_size
+        refuse_beyond(size, MAX_UNPACKED_BYTES, f"bytes in {Path(path).name}", "Cut it to the study area.")
+        return Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 

@@ -19,6 +19,7 @@ from geotransit.model.arrays import Flags
 from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.journal import record_input, warn
 from geotransit.model.labels import labels
+from geotransit.model.limits import MAX_LINKS, refuse_beyond
 
 Shape = Literal["points", "lines", "polygons"]
 _DIMENSION = {"points": 0, "lines": 1, "polygons": 2}
@@ -181,6 +182,9 @@ def _from_gdal(source: str | Path | bytes, path: Path, layer: str | None, encodi
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # GDAL's remarks on M values and the like: handled below.
+            if not isinstance(source, bytes):
+                count = pyogrio.read_info(source, layer=layer, encoding=encoding)["features"]
+                refuse_beyond(count, MAX_LINKS, f"features in {path.name}", "Clip it to the study area.")
             return pyogrio.read_dataframe(source, layer=layer, encoding=encoding, force_2d=True, on_invalid="fix")
     except UnicodeDecodeError:
         raise InputError(f'{path.name} holds text that is not UTF-8. Set `encoding`, such as "cp1252".') from None

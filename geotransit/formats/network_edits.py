@@ -95,7 +95,7 @@ class _Values:
 
     def _report(self, which: pd.Series, finding: str) -> None:
         if which.any():
-            ids = listing(self.links["link_id"][which], 3)
+            ids = listing(self.links["link_id"][which].unique(), 3)
             warn(f"{self.source}: {which.sum():,} links {finding}: {ids}.", self.links.geometry[which])
 
     def _typical_of_old_class(self, flag: str) -> pd.Series:

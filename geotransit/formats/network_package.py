@@ -29,9 +29,10 @@ FORMAT_VERSION = 1
 _SNAPSHOT = "geotransit_imported"
 _OFFERED = {"name": "", "road_class": "", "lanes": np.nan}  # There to be filled in, even if the source had none.
 _TEXT = ("link_id", "from_node", "to_node", "name", "road_class", "two_way", "imported")
+_UNDER = Style("links", plain="accent", weight=0.8, title="Not filled in")  # It shows where nothing is drawn over it.
 _VIEWS = (
-    View("Capacity", (Style("links", plain="accent"), Style("links", "capacity", size="capacity"), Style("nodes"))),
-    View("Speed", (Style("links", plain="accent"), Style("links", "speed_kmh"))),
+    View("Capacity", (_UNDER, Style("links", "capacity"), Style("nodes", plain="ink", weight=0.45))),
+    View("Speed", (_UNDER, Style("links", "speed_kmh"))),
 )
 _FIELDS = {"capacity": Field("capacity", "vehicles/h"), "speed_kmh": Field("speed_kmh", "km/h")}
 
@@ -67,8 +68,8 @@ def write_network(network: RoadNetwork, path: str | Path, journal: Journal | Non
     via = network.turns["from_link"].map(links.set_index("link_id")["to_node"]).astype(str)
     turns = network.turns.assign(via_node=via, minutes=network.turns["minutes"].replace(np.inf, np.nan))
     layers = {
-        "links": Layer(links, "Any link", "link_id", directed=True),
-        "nodes": Layer(network.nodes, "Node", "node_id"),
+        "links": Layer(links, "Links", "link_id", directed=True),
+        "nodes": Layer(network.nodes, "Nodes", "node_id"),
     }
     choices = {"two_way": ("yes", "no")}
     with replacing_file(Path(path)) as draft:

@@ -88,11 +88,26 @@ def zones_at_nodes(
         )
     nodes, links = network.nodes.copy(), network.links
     chosen = np.isin(np.arange(len(nodes)), found)
-    nodes["zone_id"] = nodes["node_id"].where(chosen, "")
+    nodes["zone_id"] = ""
+    nodes.loc[found, "zone_id"] = labels(ids)
     if centroids:
         nodes["through"] &= ~chosen
         links = links.assign(connector=links["connector"] | chosen[network.graph.tail] | chosen[network.graph.head])
     return network.with_links(links, nodes)
+
+
+def in_zone_order(network: RoadNetwork, ids: pd.Index) -> RoadNetwork | None:
+    """The network with its own zones in this order and spelling, or None if they are not just these."""
+    if network.zone_ids.equals(ids):
+        return network
+    found = positions(ids, network.zone_ids)
+    if len(ids) != len(network.zone_ids) or (found < 0).any() or len(set(found)) < len(ids):
+        return None
+    order, rows = np.arange(len(network.nodes)), network.graph.zone_node
+    order[rows] = rows[found]
+    nodes = network.nodes.iloc[order].reset_index(drop=True)
+    nodes.loc[rows, "zone_id"] = ids
+    return network.with_links(network.links, nodes)
 
 
 def merge_zones(zones: Zones, count: int) -> Zones:
@@ -111,9 +126,7 @@ def merge_zones(zones: Zones, count: int) -> Zones:
             warn(f"{blanks:,} zones have no {column}; they count as 0 in the merged zones.")
     for column, negative in (numbers < 0).sum().items():
         if 0 < negative < len(numbers) / 2:
-            warn(
-                f"{negative:,} zones have a negative {column}, which merging sums. Blank it if it means no data."
-            )
+            warn(f"{negative:,} zones have a negative {column}, which merging sums. Blank it if it means no data.")
     merged = gpd.GeoDataFrame(numbers, geometry=zones.frame.geometry).dissolve(groups, aggfunc="sum")
     merged["zone_id"] = [f"M{group + 1}" for group in merged.index]
     assume(f"{len(zones.ids):,} zones are merged into {count:,}, and their numeric columns summed.")

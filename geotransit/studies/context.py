@@ -30,7 +30,7 @@ from geotransit.model.result import Result
 from geotransit.model.road_network import RoadNetwork
 from geotransit.model.settings import Settings
 from geotransit.model.what_if import edit_demand, edit_roads
-from geotransit.model.zones import Zones, grid_zones, merge_zones, network_zones, zones_at_nodes
+from geotransit.model.zones import Zones, grid_zones, in_zone_order, merge_zones, network_zones, zones_at_nodes
 from geotransit.search.checkpoint import Checkpoint
 from geotransit.search.workers import Workers
 from geotransit.studies.registry import module_of
@@ -141,9 +141,12 @@ class Context:
                     network = edit_roads(network, edit, self._polygons(edit.within), f"[[what_if.roads]] {number}")
         table = self.scenario.tables.get("zones")
         if isinstance(table, ZonesTable) and table.at_nodes:
-            demand = self.settings("demand", DemandTable)
-            ids, name = self.matrix(demand).index, self.path(demand.source).name
-            network = zones_at_nodes(network, ids, centroids=table.at_nodes == "centroids", source=name)
+            if table.source:
+                ids, source = self._zone_layer.ids, table.source
+            else:
+                demand = self.settings("demand", DemandTable)
+                ids, source = self.matrix(demand).index, demand.source
+            network = zones_at_nodes(network, ids, centroids=table.at_nodes == "centroids", source=Path(source).name)
         return network
 
     @property
@@ -157,9 +160,12 @@ class Context:
         """Call this after a study, which may have read no roads or no trip matrix."""
         for kind, needed in (("roads", "bare_roads"), ("demand", "trips")):
             if getattr(self._what_if, kind) and needed not in vars(self):
-                warn(
-                    f"[[what_if.{kind}]] has no effect: this study takes no {needed.removeprefix('bare_')} as input."
-                )
+                warn(f"[[what_if.{kind}]] has no effect: this study takes no {needed.removeprefix('bare_')} as input.")
+
+    @cached_property
+    def _zone_layer(self) -> Zones:
+        table = self.settings("zones", ZonesTable)
+        return read_zones(self.path(table.source or ""), table)
 
     @cached_property
     def zones(self) -> Zones | None:
@@ -169,7 +175,7 @@ class Context:
             return network_zones(self.source_roads) if brought else None
         table = self.settings("zones", ZonesTable)
         if table.source:
-            zones = read_zones(self.path(table.source), table)
+            zones = self._zone_layer
         elif table.grid_metres:
             zones = grid_zones(self.source_roads, table.grid_metres)
         else:
@@ -185,8 +191,8 @@ class Context:
                 f"{self.scenario.path.name}: the network has no zones. Add [zones] with `source` or `grid_metres`, "
                 'or with at_nodes = "junctions" if the demand file names its nodes.'
             )
-        if network.zone_ids.equals(zones.ids):
-            return network
+        if with_own_connectors := in_zone_order(network, zones.ids):
+            return with_own_connectors
         if len(network.zone_ids):
             warn(f"The network's own {len(network.zone_ids):,} zones are replaced by those of [zones].")
         table = self.settings("zones", ZonesTable)

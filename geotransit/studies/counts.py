@@ -7,7 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geotransit.formats.count_layer import CountOptions, read_counts
+from geotransit.formats.count_layer import CountOptions, read_counts, read_unmatched_counts
 from geotransit.model.counts import GOOD_GEH, compare_counts, fit_indicators
 from geotransit.model.presentation import Chart, Field, Style, View
 from geotransit.model.result import Layer, Result
@@ -36,7 +36,10 @@ class CountsTable(CountOptions, LayerSource):
 
 
 def checks(context: Context) -> list[Callable[[], object]]:
-    return [lambda: _counts(context)] if context.has("counts") else []
+    if not context.has("counts"):
+        return []
+    table = context.settings("counts", CountsTable)
+    return [lambda: read_unmatched_counts(context.path(table.source), table), lambda: _counts(context)]
 
 
 def _counts(context: Context) -> gpd.GeoDataFrame:

@@ -54,7 +54,7 @@ class ZonesTable(ZoneOptions):
     grid_metres: float | None = Field(None, gt=0)
     """In place of `source`: square zones of this size over the roads, with a `road_km` column."""
     at_nodes: Literal["junctions", "centroids"] | None = None
-    """In place of `source`: the ids in [demand] are network nodes. Traffic passes junctions, but not centroids."""
+    """The zone ids, of `source` or else of [demand], are node ids. Traffic passes junctions, but not centroids."""
     merge_to: int | None = Field(None, ge=2)
     """Join neighbours into this many zones, summing their numeric columns."""
     connectors: int = Field(2, ge=1, le=10)
@@ -66,8 +66,8 @@ class ZonesTable(ZoneOptions):
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        if sum(each is not None for each in (self.source, self.grid_metres, self.at_nodes)) != 1:
-            raise ValueError("give one of `source`, `grid_metres` and `at_nodes`")
+        if bool(self.source or self.at_nodes) == bool(self.grid_metres):
+            raise ValueError("give either `source` or `grid_metres`, or `at_nodes`")
         return self
 
 

@@ -12,7 +12,7 @@ import pyogrio
 import pytest
 import shapely
 
-from geotransit.formats import line_layer
+from geotransit.formats import layers
 from geotransit.formats.zone_layer import ZoneOptions, read_zones
 from geotransit.model.errors import InputError
 from tests.formats.town import CRS, box, by_id, layer, line, point, read, said, saved, streets, turns_of, written
@@ -197,8 +197,8 @@ def test_the_wrong_layer_or_too_many_lines_are_refused(tmp_path, monkeypatch):
         read(path, layer="zones")
     with pytest.raises(InputError, match="Did you mean 'capacity'"):
         read(path, layer="roads", columns={"capacity": "capacty"})
-    monkeypatch.setattr(line_layer, "MAX_LINKS", 5)
-    with pytest.raises(InputError, match=r"7 lines in all\.gpkg are more than the limit"):
+    monkeypatch.setattr(layers, "MAX_LINKS", 5)
+    with pytest.raises(InputError, match=r"7 features in all\.gpkg are more than the limit"):
         read(path, layer="roads")
 
 

@@ -127,6 +127,15 @@ def test_zones_on_an_island_are_listed_with_their_trips(tmp_path, journal):
         assign(network, trips_between(network, ac=7))
 
 
+def test_zone_shapes_in_another_order_keep_the_networks_own_nodes(tmp_path):
+    shapes = [box(x, y, x + 50, y + 50) for x, y in ((2000, 1000), (0, 0), (2000, 0), (0, 1000))]
+    town.saved(layer(shapes, id=["06", "01", "03", "04"]), tmp_path / "zones.gpkg")
+    result = geotransit.run(town.scenario(tmp_path), overrides={"zones.source": "zones.gpkg"})
+    flow = town.flows(result)
+    assert (len(flow), flow["1"], flow["1r"], flow["3"]) == pytest.approx((14, 600, 200, 100))
+    assert list(result.layers["zones"].frame["trips_from"]) == [0, 600, 200, 100]
+
+
 def test_zones_may_be_the_nodes_that_the_demand_names(tmp_path):
     scenario = town.scenario(tmp_path, trips="1,3,60\n2,1,5\n")
     assert town.flows(geotransit.run(scenario))["2"] == pytest.approx(60)
