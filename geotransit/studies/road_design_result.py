@@ -17,7 +17,7 @@ from geotransit.studies.road_fields import ROAD_FIELDS
 from geotransit.studies.search_ending import account_for_ending
 
 # Links times designs that one page can hold and stay quick to open.
-MAX_MAPPED_CELLS = 250_000
+MAX_MAPPED_CELLS = 500_000
 _METHOD_NAMES = {"auto": "Default", "nsga2": "NSGA-II", "annealing": "Annealing"}
 _IN_A_SENTENCE = {
     "pm10_kg": "PM10",
@@ -255,7 +255,7 @@ def _views(designs: RoadDesigns) -> tuple[View, ...]:
         "Types today": replace(by_type, colour="road_type_today"),
         "Link sets": replace(links, colour="link_set", scale="category", categories=sets),
     }
-    backdrops = {"Roads that change": replace(links, size="flow")}
+    backdrops = {"Roads that change": replace(links, size="flow", title="Roads that stay")}
     return tuple(View(title, (Style("zones"), backdrops.get(title, links), style)) for title, style in styles.items())
 
 

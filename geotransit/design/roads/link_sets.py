@@ -95,7 +95,10 @@ def _members(links: pd.DataFrame, name: str, wanted: pd.Index) -> Flags:
 
 def _opposites(network: RoadNetwork) -> tuple[Longs, Longs]:
     """Pairs of links that are the two directions of one road."""
-    roads = network.links.loc[~network.links["connector"], ["from_node", "to_node", "length_km"]].reset_index()
-    pairs = roads.merge(roads, left_on=["from_node", "to_node"], right_on=["to_node", "from_node"])
+    links = network.links.reindex(columns=["from_node", "to_node", "length_km", "source_link"])
+    # A drawn road may run beside an existing one, or beside another drawn one, without being its way back.
+    links["road"] = links["source_link"].astype(str).fillna("closed").where(network.closed, "")
+    roads = links[~network.links["connector"]].reset_index()
+    pairs = roads.merge(roads, left_on=["from_node", "to_node", "road"], right_on=["to_node", "from_node", "road"])
     pairs = pairs[np.isclose(pairs["length_km_x"], pairs["length_km_y"], rtol=_SAME_LENGTH)]
     return pairs["index_x"].to_numpy(), pairs["index_y"].to_numpy()
