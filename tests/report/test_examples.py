@@ -1,5 +1,7 @@
 """Every interaction, in the report of every example study and of a comparison."""
 
+import math
+
 import geopandas as gpd
 import pytest
 
@@ -156,4 +158,4 @@ def test_phone_and_print(example, read):
     assert all(page.is_visible(part) for part in ("#finding", "#figures", "#legend", "#credits", "#assumptions"))
     page.evaluate("dispatchEvent(new Event('afterprint'))")
     # The first page holds the map, as a picture of three dots to a pixel.
-    assert f"/Width {round(3 * pane['width'])}\n/Height 1500".encode() in page.pdf(page_ranges="1")
+    assert f"/Width {3 * math.ceil(pane['width'])}\n/Height 1500".encode() in page.pdf(page_ranges="1")

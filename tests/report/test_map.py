@@ -48,7 +48,13 @@ def test_each_direction_is_drawn_on_its_own_side(read_result, side, south):
 
 def test_the_legend_gives_colours_and_widths_with_units_and_ignores_hidden_features(sample):
     assert "Traffic vehicles/h" in sample.texts("#legend h3")
-    assert sample.texts("#legend .colours li") == ["3,000 and over", "2,000 to 3,000", "1,000 to 2,000", "under 1,000"]
+    assert sample.texts("#legend .colours li") == [
+        "2,000 and over",
+        "1,000 to 2,000",
+        "500 to 1,000",
+        "200 to 500",
+        "under 200",
+    ]
     assert sample.texts("#legend .sizes")[-1] == "200 1,000 2,000"
     assert sample.colour_at(place(0.5, 0.5)) == sample.colour_at(place(0.3, 0.5))
     sample.show("Kinds")
@@ -183,6 +189,10 @@ def test_results_with_nothing_to_draw_still_open(read_result):
     reader = read_result(Result("Bare", finding="Nothing.", indicators={"trips": 1234.0}, headline=("trips",)))
     assert reader.text("#figures") == "Trips 1,234"
     assert reader.page.is_hidden("#map")
+    reader = read_result(replace(sample_result(), layers={}, views=()))
+    reader.press("Table and limits")
+    reader.page.click("tr[data-design='3']")
+    assert reader.design == "3"
     empty = sample_result()
     empty.layers = {name: replace(each, frame=each.frame[:0], by_design={}) for name, each in empty.layers.items()}
     reader = read_result(empty)
