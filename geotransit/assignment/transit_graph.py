@@ -53,7 +53,7 @@ class TransitGraph:
 
     def strategy_graph(self, wait_minutes: Floats) -> StrategyGraph:
         """The arrays for given mean waits, one per call."""
-        tail, head = (self.edges[name].to_numpy(dtype=np.int32, copy=True) for name in ("tail", "head"))
+        tail, head = (self.edges[name].to_numpy(dtype=np.int64, copy=True) for name in ("tail", "head"))
         rate = np.where(self.edges["kind"] == "board", 1 / wait_minutes[self.edges["call"]], np.inf)
         first_in = np.searchsorted(head, np.arange(self.destinations[-1] + 2)).astype(np.int64)
         return StrategyGraph(first_in, tail, head, self.edges["minutes"].to_numpy(copy=True), rate)

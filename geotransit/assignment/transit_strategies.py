@@ -17,8 +17,8 @@ class StrategyGraph(NamedTuple):
     """
 
     first_in: Longs  # Node n is reached by the edges first_in[n] to first_in[n + 1].
-    tail: Ints
-    head: Ints
+    tail: Longs
+    head: Longs
     minutes: Floats
     rate: Floats  # One over the mean wait in minutes; infinite where there is no wait.
 
@@ -60,7 +60,7 @@ def _find_strategy(graph: StrategyGraph, destination: int, strategy: _Strategy) 
                 rate[tail] += added
                 attractive[edge] = True
             expected[tail] = offer
-            heapq.heappush(heap, (offer, int(tail)))
+            heapq.heappush(heap, (offer, tail))
     return settled
 
 
