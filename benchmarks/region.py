@@ -1,16 +1,12 @@
 """Time and memory of road equilibrium on a generated region, at one tenth of its size and in full."""
 
-import json
-import resource
-import subprocess
-import sys
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 from scipy.spatial import distance
 
-from benchmarks.measure import ROOT, pass_seconds, table, timed
+from benchmarks.measure import table, timed
+from benchmarks.process import in_own_process
 from geotransit.assignment.traffic import AssignmentSettings, assign
 from geotransit.model.matrices import labelled
 from geotransit.model.road_network import RoadNetwork, road_network
@@ -43,7 +39,9 @@ def generate(links: int, zones: int, seed: int = 0) -> tuple[RoadNetwork, pd.Dat
     connectors = connectors.assign(length_km=0.3, free_flow_minutes=1.0, capacity=0.0, alpha=0.0)
     one_way = pd.concat([roads, connectors])
     both_ways = pd.concat([one_way, one_way.rename(columns={"from_node": "to_node", "to_node": "from_node"})])
-    nodes = pd.DataFrame({"node_id": np.arange(side * side + zones), "zone_id": [""] * side**2 + list(map(str, centroid))})
+    nodes = pd.DataFrame(
+        {"node_id": np.arange(side * side + zones), "zone_id": [""] * side**2 + list(map(str, centroid))}
+    )
     nodes["through"] = nodes["zone_id"] == ""
     points = gpd.points_from_xy(*np.vstack([place, place[home] + BLOCK_KM / 2]).T)
     network = road_network(both_ways, gpd.GeoDataFrame(nodes, geometry=points))
@@ -53,3 +51,56 @@ def generate(links: int, zones: int, seed: int = 0) -> tuple[RoadNetwork, pd.Dat
     np.fill_diagonal(trips, 0.0)
     trips *= (TRIPS_PER_ZONE * people / people.mean() / trips.sum(axis=1))[:, None]
     return network, labelled(trips, network.zone_ids)
+
+
+def solve(links: int, zones: int) -> dict[str, float]:
+    assign(*generate(200, 5))  # Load the compiled solver first.
+    network, trips = generate(links, zones)
+    seconds, traffic = timed(lambda: assign(network, trips, AssignmentSettings(gap=1e-5), threads=2))
+    roads = traffic.links.query("alpha > 0")
+    return {
+        "links": len(network.links),
+        "seconds": seconds,
+        "sweeps": traffic.equilibrium.iterations,
+        "gap": traffic.relative_gap,
+        "overloaded": (roads["volume_capacity"] > 1).mean(),
+    }
+
+
+def run(quick: bool) -> str:
+    assign(*generate(200, 5))  # Compile, if need be, outside the processes that are measured.
+    rows = []
+    for links, zones in ((2000, 60),) if quick else ((10_000, 300), (100_000, 3000)):
+        _, gigabytes, found = in_own_process("benchmarks.region", "solve", links, zones)
+        rows.append(
+            (
+                f"{found['links']:,}",
+                f"{zones:,}",
+                f"{found['overloaded']:.0%}",
+                found["sweeps"],
+                f"{found['gap']:.1e}",
+                f"{found['seconds']:.1f} s",
+                f"{1e9 * found['seconds'] / (found['links'] * zones):.0f} ns",
+                f"{gigabytes:.2f} GB",
+                "300 s, 4 GB" if links == 100_000 else "",
+            )
+        )
+    header = [
+        "Links",
+        "Zones",
+        "Links over capacity",
+        "Sweeps",
+        "Gap",
+        "Time",
+        "Per link and zone",
+        "Peak memory",
+        "Target",
+    ]
+    return f"""### Road equilibrium
+
+A synthetic street grid with arterials and motorways, and trips between all pairs of zones, is solved to a gap of 1e-5
+on two threads. The time is that of `assign`; the memory is the whole process's. Ten times the links and ten times the
+zones make a job a hundred times as large, so time is also given per link and zone.
+
+{table(header, rows)}
+"""

@@ -33,7 +33,7 @@ class ConicalCosts(LinkCosts):
 class AkcelikCosts(LinkCosts):
     """Akcelik's (1991) function: `free_flow + alpha * (x - 1 + sqrt((x - 1) ** 2 + beta * x / capacity))`.
 
-    `x` is volume over capacity. For a period of T hours and a delay parameter J, `alpha` is 15 T and `beta` 8 J / T.
+    `x` is volume over capacity. For T hours and a delay parameter J, `alpha` is 15 T km and `beta` 8 J / T.
     """
 
 
@@ -71,7 +71,8 @@ def link_costs(
         for column in ("free_flow_minutes", "capacity", "alpha", "beta", "length_km", "toll")
     )
     fixed = np.where(network.closed, np.inf, minutes_per_km * km + minutes_per_toll * toll)
-    usable_capacity = np.where(capacity > 0, capacity, 1.0)  # The rest are closed or never congest.
+    # The rest are closed or never congest.
+    usable_capacity = np.where((capacity > 0) & (capacity < np.inf), capacity, 1.0)
     return LinkCosts(free_flow, usable_capacity, alpha, beta, fixed, np.zeros(len(links)) + np.asarray(preload))
 
 

@@ -1,43 +1,31 @@
 """Road assignment on GeoDataFrames and labelled matrices."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from pydantic import Field
 
 from geotransit.assignment.equilibrium import Equilibrium, solve_equilibrium
 from geotransit.assignment.frank_wolfe import frank_wolfe
-from geotransit.assignment.link_costs import LinkCosts, beckmann, generalised_cost, link_costs, link_minutes
+from geotransit.assignment.link_costs import LinkCosts, beckmann, external_minutes, generalised_cost, link_minutes
 from geotransit.assignment.path_flows import Paths, augmented_frank_wolfe
+from geotransit.assignment.pricing import class_costs, class_shares, named_links, network_costs
+from geotransit.assignment.select_link import select_link
+from geotransit.assignment.settings import AssignmentSettings
 from geotransit.assignment.shortest_paths import least_costs, sum_along_paths
 from geotransit.model.arrays import Floats
 from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.journal import warn
 from geotransit.model.matrices import checked_trips, labelled
 from geotransit.model.road_network import RoadNetwork
-from geotransit.model.settings import Settings
-from geotransit.model.units import KM_PER
 
+__all__ = ["Assignment", "AssignmentSettings", "assign", "loaded_links", "network_costs", "skim"]
 
-class AssignmentSettings(Settings):
-    """How trips choose their routes on the roads."""
-
-    method: Literal["bush", "frank-wolfe", "augmented-frank-wolfe", "all-or-nothing"] = "bush"
-    """The solver. The augmented form also returns path flows."""
-    gap: float = Field(1e-6, gt=0, lt=1)
-    """The relative gap at which to stop."""
-    max_iterations: int = Field(1000, ge=1)
-    """Stop here even if the gap is not reached."""
-    minutes_per_length: float = Field(0.0, ge=0)
-    """Cost of distance, per `length_unit` of the network."""
-    minutes_per_toll: float = Field(0.0, ge=0)
-    """Cost of one unit of a link's `toll`."""
-    preload: str | None = None
-    """A link column of fixed flow, such as buses or lorries, in car equivalents per hour."""
+Measure = Literal["cost", "minutes", "km"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +35,18 @@ class Assignment:
     Attributes
     ----------
     links
-        The network's links with `flow`, `minutes`, `speed_kmh` and `volume_capacity`.
+        The network's links with `flow`, `minutes`, `speed_kmh` and `volume_capacity`. Vehicle classes add
+        `flow_NAME` and `car_equivalents`, the system optimum `external_minutes`, and selected links `selected_flow`.
     costs
-        Zone-to-zone least generalised cost at these flows, in minutes.
+        Zone-to-zone least generalised cost at these flows, in minutes; with classes, for the first.
+    objective
+        What was minimised: the Beckmann objective, or for the system optimum the total cost.
     paths
         One row per used path, from the augmented Frank-Wolfe method only.
     trips_assigned
         All trips but the unassigned. Those within a zone count, though they use no link.
+    selected_trips
+        The trips that use any of the `select_links`.
     """
 
     links: gpd.GeoDataFrame
@@ -65,67 +58,119 @@ class Assignment:
     trips_unassigned: float
     equilibrium: Equilibrium
     paths: pd.DataFrame | None = None
-
-
-def network_costs(network: RoadNetwork, settings: AssignmentSettings) -> LinkCosts:
-    """The link cost functions under these settings."""
-    preload: ArrayLike = 0.0
-    if settings.preload:
-        if settings.preload not in network.links:
-            raise InputError(
-                f"No link column is called '{settings.preload}'. {suggestion(settings.preload, network.links)}"
-            )
-        given = network.links[settings.preload]
-        preload = pd.to_numeric(given.fillna(0), errors="coerce").to_numpy(dtype=float)
-        if (bad := ~np.isfinite(preload) | (np.asarray(preload) < 0)).any():
-            raise InputError(
-                f"Links {listing(network.links['link_id'][bad])}: '{given.name}' must be a number, 0 or more."
-            )
-    per_km = settings.minutes_per_length / KM_PER[network.length_unit]
-    return link_costs(network, minutes_per_km=per_km, minutes_per_toll=settings.minutes_per_toll, preload=preload)
+    selected_trips: pd.DataFrame | None = None
 
 
 def assign(
     network: RoadNetwork,
-    trips: pd.DataFrame,
+    trips: pd.DataFrame | Mapping[str, pd.DataFrame],
     settings: AssignmentSettings | None = None,
     *,
     start: Assignment | None = None,
+    threads: int = 1,
 ) -> Assignment:
-    """Load a matrix of vehicles per hour on a network that has zones.
+    """Load trips on a network that has zones.
 
-    `start`, an earlier assignment on the same nodes and links, speeds up the bush method.
+    Parameters
+    ----------
+    trips
+        Vehicles per hour: one matrix, which any vehicle classes divide by their `share`, or a matrix for each class.
+    start
+        An earlier assignment on the same nodes, links, turns and classes, which speeds up the bush method.
+    threads
+        Threads for the bush method. The result does not depend on them.
     """
     settings = settings or AssignmentSettings()
     if network.zone_ids.empty:
         raise InputError("The network has no zones. Add a [zones] table, or call connect_zones.")
-    demand, costs, graph = checked_trips(trips, network.zone_ids), network_costs(network, settings), network.graph
-    gap, most, paths = settings.gap, settings.max_iterations, None
-    if settings.method == "bush":
-        earlier = start.equilibrium if start else None
-        solved = solve_equilibrium(graph, costs, demand, gap=gap, max_iterations=most, start=earlier)
-    elif settings.method == "augmented-frank-wolfe":
-        solved, kept = augmented_frank_wolfe(graph, costs, demand, gap=gap, max_iterations=most)
-        paths = _path_table(network, kept)
-    else:
-        solved = frank_wolfe(
-            graph, costs, demand, gap=gap, max_iterations=most if settings.method == "frank-wolfe" else 1
-        )
-    account_for_trips(network, demand, solved)
-    converged = solved.relative_gap <= gap or settings.method == "all-or-nothing"
+    # From here on there is always a first axis of classes, and flows are in car equivalents.
+    demand, costs = _demand(network, trips, settings), network_costs(network, settings)
+    fixed = np.array([class_costs(network, settings, name) for name in settings.classes] or [costs.fixed])
+    space = np.array([vehicles.car_equivalents for vehicles in settings.classes.values()] or [1.0])
+    chosen = named_links(network, settings.select_links or (), "select_links")
+    cars = demand * space[:, None, None] if settings.classes else demand
+    solved, paths = _solve(network, costs, fixed, cars, settings, start.equilibrium if start else None, threads)
+    least = solved.least_cost.reshape(demand.shape)
+    unassigned = _account_for_trips(network, demand, least, list(settings.classes), loaded=solved.flow.any())
+    converged = solved.relative_gap <= settings.gap or settings.method == "all-or-nothing"
     if not converged:
-        warn(f"Traffic reached a gap of {solved.relative_gap:.1e}, not {gap:.1e}. Raise `max_iterations` or `gap`.")
+        reached = f"{solved.relative_gap:.1e}, not {settings.gap:.1e}"
+        warn(f"Traffic reached a gap of {reached}. Raise `max_iterations` or `gap`.")
+
+    links, flows = loaded_links(network, costs, solved.flow), solved.bushes.flow if solved.bushes else solved.flow[None]
+    objective, zone_costs = solved.turn_minutes + flows[flows > 0] @ fixed[flows > 0], least[0]
+    if settings.classes:
+        vehicles = flows / space[:, None]
+        by_class = {f"flow_{name}": flow for name, flow in zip(settings.classes, vehicles, strict=True)}
+        links = links.assign(flow=vehicles.sum(axis=0), **by_class, car_equivalents=solved.flow)
+    if settings.optimum == "system":
+        minutes = link_minutes(costs, solved.flow)
+        links["external_minutes"] = external_minutes(costs, solved.flow)
+        objective += minutes @ (solved.flow + costs.preload)
+        zone_costs = least_costs(network.graph, minutes + fixed[0], threads=threads)
+    else:
+        objective += beckmann(costs._replace(fixed=np.zeros(len(links))), solved.flow)
+    selected = None
+    if solved.bushes and chosen.any():
+        on_links, between_zones = (np.tensordot(1 / space, each, 1) for each in select_link(solved.bushes, chosen))
+        links["selected_flow"], selected = on_links, labelled(between_zones, network.zone_ids)
     return Assignment(
-        loaded_links(network, costs, solved.flow),
-        labelled(solved.least_cost, network.zone_ids),
+        links,
+        labelled(zone_costs, network.zone_ids),
         solved.relative_gap,
-        beckmann(costs, solved.flow),
+        float(objective),
         converged,
-        float(demand.sum()) - solved.trips_unassigned,
-        solved.trips_unassigned,
-        solved,
+        float(demand.sum()) - unassigned,
+        unassigned,
+        solved if settings.classes else replace(solved, least_cost=least[0]),
         paths,
+        selected,
     )
+
+
+def _demand(
+    network: RoadNetwork, trips: pd.DataFrame | Mapping[str, pd.DataFrame], settings: AssignmentSettings
+) -> Floats:
+    if not isinstance(trips, Mapping):
+        whole = checked_trips(trips, network.zone_ids)
+        return np.multiply.outer([*class_shares(settings.classes).values()], whole) if settings.classes else whole[None]
+    if set(trips) != set(settings.classes) or not trips:
+        raise InputError(
+            f"There are trips for [{listing(trips)}], but the `classes` are [{listing(settings.classes)}]. "
+            "Give a matrix for each class."
+        )
+    return np.array([checked_trips(trips[name], network.zone_ids, f"trips of {name}") for name in settings.classes])
+
+
+def _solve(
+    network: RoadNetwork,
+    costs: LinkCosts,
+    fixed: Floats,
+    cars: Floats,
+    settings: AssignmentSettings,
+    start: Equilibrium | None,
+    threads: int,
+) -> tuple[Equilibrium, pd.DataFrame | None]:
+    graph, gap, most = network.graph, settings.gap, settings.max_iterations
+    if settings.method == "bush":
+        system = settings.optimum == "system"
+        return solve_equilibrium(
+            graph,
+            costs,
+            cars,
+            gap=gap,
+            max_iterations=most,
+            start=start,
+            threads=threads,
+            class_costs=fixed,
+            system_optimum=system,
+        ), None
+    if settings.method == "augmented-frank-wolfe":
+        solved, kept = augmented_frank_wolfe(graph, costs, cars[0], gap=gap, max_iterations=most)
+        return solved, _path_table(network, kept)
+    return frank_wolfe(
+        graph, costs, cars[0], gap=gap, max_iterations=most if settings.method == "frank-wolfe" else 1
+    ), None
 
 
 def skim(
@@ -133,16 +178,26 @@ def skim(
     settings: AssignmentSettings | None = None,
     *,
     flow: ArrayLike = 0.0,
-    measure: Literal["cost", "minutes", "km"] = "cost",
+    measure: Measure = "cost",
+    vehicle_class: str | None = None,
+    threads: int = 1,
 ) -> pd.DataFrame:
-    """Zone-to-zone cost, time or distance along least-cost paths, by default on empty roads. No path is infinite."""
-    costs = network_costs(network, settings or AssignmentSettings())
+    """Zone-to-zone cost, time or distance along least-cost paths. No path is infinite.
+
+    `flow` is in car equivalents per link; by default the roads are empty. Cost and time include turn penalties.
+    """
+    if measure not in get_args(Measure):
+        raise InputError(f"A skim cannot measure '{measure}'. {suggestion(measure, get_args(Measure))}")
+    settings = settings or AssignmentSettings()
+    costs = network_costs(network, settings)
+    if vehicle_class is not None:
+        costs = costs._replace(fixed=class_costs(network, settings, vehicle_class))
     flows = np.zeros(len(network.links)) + np.asarray(flow, dtype=float)
-    cost = generalised_cost(costs, flows)
+    graph, cost = network.graph, generalised_cost(costs, flows)
     if measure == "cost":
-        return labelled(least_costs(network.graph, cost), network.zone_ids)
-    values = link_minutes(costs, flows) if measure == "minutes" else np.array(network.links["length_km"])
-    return labelled(sum_along_paths(network.graph, cost, values), network.zone_ids)
+        return labelled(least_costs(graph, cost, threads=threads), network.zone_ids)
+    values = link_minutes(costs, flows) if measure == "minutes" else network.links["length_km"].to_numpy()
+    return labelled(sum_along_paths(graph, cost, values, turns=measure == "minutes", threads=threads), network.zone_ids)
 
 
 def loaded_links(network: RoadNetwork, costs: LinkCosts, flow: Floats) -> gpd.GeoDataFrame:
@@ -156,22 +211,30 @@ def loaded_links(network: RoadNetwork, costs: LinkCosts, flow: Floats) -> gpd.Ge
     )
 
 
-def account_for_trips(network: RoadNetwork, trips: Floats, solved: Equilibrium) -> None:
-    """List the zones whose trips found no path, and refuse a run that loaded nothing."""
-    lost = np.where(np.isinf(solved.least_cost), trips, 0.0)
-    if lost.any():
+def _account_for_trips(
+    network: RoadNetwork, trips: Floats, least: Floats, classes: list[str], *, loaded: bool
+) -> float:
+    """List the zones whose trips found no path, and refuse a run that loaded nothing. Returns those trips."""
+    unassigned = 0.0
+    for name, wanted, cost in zip(classes or [""], trips, least, strict=True):
+        lost = np.where(np.isinf(cost), wanted, 0.0)
+        if not lost.any():
+            continue
         per_zone = lost.sum(axis=0) + lost.sum(axis=1)
         worst = np.argsort(-per_zone, kind="stable")[: np.count_nonzero(per_zone)]
         zones = listing(f"{network.zone_ids[zone]} ({per_zone[zone]:,.1f} trips)" for zone in worst)
-        message = f"{lost.sum():,.1f} trips have no path. They start or end in the zones {zones}."
+        whose = f" of the class {name}" if name else ""
+        message = f"{lost.sum():,.1f} trips{whose} have no path. They start or end in the zones {zones}."
         where = network.nodes.geometry.iloc[network.graph.zone_node[worst]]
-        if not solved.flow.any():
+        if not loaded:
             raise InputError(
                 f"Nothing was loaded: {message} Check that the roads connect, and their directions.", where
             )
         warn(message, where)
-    elif not solved.flow.any():
+        unassigned += float(lost.sum())
+    if not loaded:
         raise InputError("Nothing was loaded: the matrix has no trips between different zones.")
+    return unassigned
 
 
 def _path_table(network: RoadNetwork, paths: Paths) -> pd.DataFrame:

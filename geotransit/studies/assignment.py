@@ -1,122 +1,158 @@
 """The traffic study: flows, speeds and emissions at equilibrium."""
 
-import geopandas as gpd
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial, reduce
+from typing import Self
+
 import pandas as pd
+from pydantic import Field, model_validator
 
-from geotransit.assignment.traffic import Assignment, AssignmentSettings, assign
-from geotransit.impacts.emissions import EMISSION_FIELDS, POLLUTANTS, link_emissions
-from geotransit.model.journal import assume
-from geotransit.model.presentation import Field, Style, View
-from geotransit.model.result import Layer, Result
+from geotransit.assignment.pricing import class_costs, class_shares, named_links, network_costs
+from geotransit.assignment.settings import DELAY_KEYS, AssignmentSettings, VehicleClass
+from geotransit.assignment.traffic import Assignment, Measure, assign, skim
+from geotransit.impacts.emissions import POLLUTANTS, Fleet, link_emissions
+from geotransit.model.errors import InputError
+from geotransit.model.journal import assume, warn
+from geotransit.model.result import Result
+from geotransit.studies import counts
+from geotransit.studies.assignment_result import traffic_result
 from geotransit.studies.context import Context
-from geotransit.studies.road_fields import ROAD_FIELDS
+from geotransit.studies.tables import DemandTable
 
-_PER_KM = {name: name.replace("_kg", "_g_km") for name in POLLUTANTS}
-_FIELDS = {
-    **ROAD_FIELDS,
-    **{
-        _PER_KM[name]: Field(field.label, "g per km of road, per hour", better="lower")
-        for name, field in EMISSION_FIELDS.items()
-    },
-    "objective": Field("Beckmann objective", "vehicle-minutes"),
-    "iterations": Field("Iterations"),
-    "trips_assigned": Field("Trips", "per hour"),
-    "trips_within_zones": Field("Of which within a zone, using no road", "per hour"),
-    "trips_unassigned": Field("Trips without a path", "per hour", better="lower"),
-    "mean_speed_kmh": Field("Average speed", "km/h", better="higher"),
-    "delay_hours": Field("Time lost to congestion", "vehicle-hours", better="lower"),
-    "overloaded_km": Field("Road over capacity", "km, by direction", better="lower"),
-    "trips_from": Field("Trips from the zone", "per hour"),
-    "trips_to": Field("Trips to the zone", "per hour"),
-}
+
+class ClassTable(VehicleClass):
+    """Vehicles that share the roads with others, but have their own costs and rights."""
+
+    trips: DemandTable | None = None
+    """Its own vehicles per hour, in place of a `share` of [demand] or [distribution]."""
+    fleet: dict[str, float] | None = None
+    """Its own mix of the vehicles in the emission factors; by default that of [emissions]."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.trips and self.share:
+            raise ValueError("give either `trips` or `share`")
+        return self
 
 
 class AssignmentTable(AssignmentSettings):
     """How trips choose their routes on the roads."""
 
+    classes: dict[str, ClassTable] = Field(default_factory=dict)  # type: ignore[assignment]
+    """Vehicle classes, by name: [assignment.classes.NAME]."""
+    skims: tuple[Measure, ...] = ()
+    """Zone-to-zone matrices to write to matrices.omx, at the final flows: any of "cost", "minutes" and "km"."""
+
 
 def run(context: Context) -> Result:
-    settings = context.settings("assignment", AssignmentTable)
-    network, trips, fleet = context.roads, context.trips, context.fleet()
+    settings, network = _settings(context), context.roads
+    for step in counts.checks(context):
+        step()
+    trips, fleets = _trips(context), _fleets(context)
+    _warn_of_idle_tolls(context)
     with context.solving():
-        traffic = assign(network, trips, settings)
-    emissions = link_emissions(traffic.links, fleet)
-    km = traffic.links["length_km"].where(lambda km: km > 0)
-    per_km = emissions.mul(1000 / km, axis=0).rename(columns=_PER_KM)
-    links = traffic.links.assign(**emissions, **per_km)
+        traffic = assign(network, trips, settings, threads=context.threads)
+    routes = (
+        "Routes are chosen for the least cost to all"
+        if settings.optimum == "system"
+        else "Drivers all take their cheapest route"
+    )
+    if settings.method == "all-or-nothing":
+        routes = "Drivers all take the route that is cheapest on empty roads"
+    assume(f"{routes}. Totals leave out the links that join zones to the roads.")
     assert context.zones
-    zones = context.zones.frame.assign(trips_from=trips.sum(axis=1).to_numpy(), trips_to=trips.sum().to_numpy())
-    assume("Drivers all take their cheapest route. Totals leave out the links that join zones to the roads.")
-    indicators = _indicators(traffic, trips) | emissions.sum().to_dict()
-    tables = {"links": _link_table(links)} | ({} if traffic.paths is None else {"paths": traffic.paths})
-    tooltip = ("road_class", "flow", "capacity", "volume_capacity", "speed_kmh", "length_km", *emissions)
-    return Result(
-        study="assignment",
-        finding=_finding(indicators),
-        indicators=indicators,
-        headline=tuple(
-            name
-            for name in ("trips_assigned", "mean_speed_kmh", "delay_hours", "overloaded_km", "co2_kg", "nox_kg")
-            if name in indicators
-        ),
-        layers={
-            "links": Layer(
-                links,
-                "Roads",
-                "link_id",
-                "name" if "name" in links else "",
-                tuple(name for name in tooltip if name in links),
-                directed=True,
-            ),
-            "zones": Layer(zones, "Zones", "zone_id", tooltip=("trips_from", "trips_to")),
-        },
-        tables=tables,
-        fields=_FIELDS,
-        views=_views(list(emissions)),
-        converged=traffic.converged,
-    )
+    all_trips = reduce(pd.DataFrame.add, trips.values()) if isinstance(trips, dict) else trips
+    result = traffic_result(traffic, settings, network, context.zones, all_trips, _emissions(traffic, fleets))
+    return counts.with_counts(context, replace(result, matrices=result.matrices | _skims(context, traffic)))
 
 
-def _link_table(links: gpd.GeoDataFrame) -> pd.DataFrame:
-    first = ["link_id", "from_node", "to_node", "flow", "minutes"]
-    return pd.DataFrame(links[first + [name for name in links if name not in (*first, "geometry")]])
+def checks(context: Context) -> list[Callable[[], object]]:
+    settings, study = _settings(context), context.scenario.study
+    steps: list[Callable[[], object]] = [lambda: network_costs(context.roads, settings)]
+    if study != "assignment":
+        also = DELAY_KEYS if study == "transit_line" else ()
+        return [*steps, partial(settings.require_plain, f"[{study}]", *also)]
+    for name, vehicles in settings.classes.items():
+        steps.append(lambda name=name: class_costs(context.roads, settings, name))  # type: ignore[misc]
+        if vehicles.trips:
+            steps.append(partial(context.trip_matrix, vehicles.trips))
+    return [
+        *steps,
+        lambda: named_links(context.roads, settings.select_links or (), "select_links"),
+        partial(_shares, context),
+        partial(_fleets, context),
+        partial(_warn_of_idle_tolls, context),
+    ]
 
 
-def _indicators(traffic: Assignment, trips: pd.DataFrame) -> dict[str, float]:
-    roads = traffic.links[~traffic.links["connector"]]
-    vehicle_km, hours = (roads["flow"] * roads["length_km"]).sum(), (roads["flow"] * roads["minutes"]).sum() / 60
+def _settings(context: Context) -> AssignmentTable:
+    return context.settings("assignment", AssignmentTable)
+
+
+def _shares(context: Context) -> dict[str, float]:
+    """How the classes without trips of their own divide those of the scenario."""
+    classes, sources = _settings(context).classes, context.has("demand") + context.has("distribution")
+    sharing = {name: vehicles for name, vehicles in classes.items() if not vehicles.trips}
+    if classes and not sharing:
+        if sources:
+            raise InputError(
+                "Every vehicle class has its own `trips`, so none takes those of [demand] or [distribution]. "
+                "Add a class without `trips`, such as an empty [assignment.classes.car]."
+            )
+        return {}
+    if sources != 1:
+        raise InputError(f"{context.scenario.path.name} needs either a [demand] or a [distribution] table.")
+    return class_shares(sharing) if sharing else {}
+
+
+def _trips(context: Context) -> pd.DataFrame | dict[str, pd.DataFrame]:
+    classes, shares = _settings(context).classes, _shares(context)
+    trips = {name: share * context.trips for name, share in shares.items()}
+    for name, vehicles in classes.items():
+        if source := vehicles.trips:
+            if source.scale != 1:
+                assume(f"The trips of the class {name} are multiplied by {source.scale:g}.")
+            trips[name] = context.with_demand_what_ifs(source.scale * context.trip_matrix(source))
+    return trips or context.trips
+
+
+def _fleets(context: Context) -> dict[str, Fleet]:
+    """The vehicles behind each column of flow."""
+    classes = _settings(context).classes
+    if not any(vehicles.fleet for vehicles in classes.values()):
+        return {"flow": context.fleet()}
     return {
-        "relative_gap": traffic.relative_gap,
-        "objective": traffic.objective,
-        "iterations": traffic.equilibrium.iterations,
-        "trips_assigned": traffic.trips_assigned,
-        "trips_within_zones": trips.to_numpy().trace(),
-        "trips_unassigned": traffic.trips_unassigned,
-        "vehicle_km": vehicle_km,
-        "vehicle_hours": hours,
-        "mean_speed_kmh": vehicle_km / hours if hours else 0.0,
-        "delay_hours": hours - (roads["flow"] * roads["free_flow_minutes"]).sum() / 60,
-        "overloaded_km": roads["length_km"][(roads["volume_capacity"] > 1) & (roads["alpha"] > 0)].sum(),
+        f"flow_{name}": context.fleet(vehicles.fleet, subject=f"The class {name} is")
+        for name, vehicles in classes.items()
     }
 
 
-def _finding(figures: dict[str, float]) -> str:
-    lost = figures["delay_hours"] / figures["vehicle_hours"] if figures["vehicle_hours"] else 0.0
-    overload = f"{figures['overloaded_km']:,.1f} km of road" if figures["overloaded_km"] else "no road"
-    return (
-        f"Traffic moves at {figures['mean_speed_kmh']:,.0f} km/h on average. Congestion takes {lost:.0%} "
-        f"of the time on the road, and {overload} carries more than its capacity."
-    )
+def _emissions(traffic: Assignment, fleets: dict[str, Fleet]) -> pd.DataFrame:
+    parts = [link_emissions(traffic.links.assign(flow=traffic.links[flow]), fleet) for flow, fleet in fleets.items()]
+    pollutants = list(dict.fromkeys(name for part in parts for name in part))
+    common = [name for name in pollutants if all(name in part for part in parts)]
+    for name in pollutants:
+        if name not in common:
+            warn(f"{POLLUTANTS[name]} is left out, because the emission factors have no curve for some vehicle class.")
+    return reduce(pd.DataFrame.add, (part[common] for part in parts))
 
 
-def _views(pollutants: list[str]) -> tuple[View, ...]:
-    styles = {
-        "Traffic flow": Style("links", "flow", size="flow"),
-        "Volume / capacity": Style("links", "volume_capacity", "concern", (0.5, 0.7, 0.85, 1.0, 1.25), size="flow"),
-        "Speed": Style("links", "speed_kmh", "relief", (15, 25, 35, 50, 70), size="flow"),
-        **{
-            f"{POLLUTANTS[name]} emissions": Style("links", _PER_KM[name], "concern", size="flow")
-            for name in pollutants
-        },
+def _warn_of_idle_tolls(context: Context) -> None:
+    settings, links = _settings(context), context.roads.links
+    for name, vehicles in (settings.classes or {"": ClassTable()}).items():
+        if vehicles.toll in links and not (settings.minutes_per_toll or vehicles.value_of_time):
+            tolled = pd.to_numeric(links[vehicles.toll], errors="coerce") > 0
+            if tolled.any():
+                who, key = (f"the class {name}", "its `value_of_time`") if name else ("drivers", "`minutes_per_toll`")
+                warn(f"The tolls on {tolled.sum():,} links do not deter {who}. Set {key} under [assignment].")
+
+
+def _skims(context: Context, traffic: Assignment) -> dict[str, pd.DataFrame]:
+    settings = _settings(context)
+    loaded = partial(skim, context.roads, settings, flow=traffic.equilibrium.flow, threads=context.threads)
+    return {
+        f"skim_{measure}_{name}".rstrip("_"): loaded(measure=measure, vehicle_class=name or None)
+        for measure in settings.skims
+        for name in settings.classes or [""]
     }
-    return tuple(View(title, (Style("zones"), Style("links"), style)) for title, style in styles.items())

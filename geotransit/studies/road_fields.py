@@ -21,6 +21,7 @@ ROAD_FIELDS = EMISSION_FIELDS | {
     "speed_imputed": Field("Speed is a typical value", short="speed_imp"),
     "lanes_imputed": Field("Lanes are a typical value", short="lanes_imp"),
     "capacity_imputed": Field("Capacity is a typical value", short="cap_imp"),
+    "what_if": Field("What-if change"),
     "flow": Field("Traffic", "vehicles/h"),
     "flow_change": Field("Change in traffic", "vehicles/h", "flow_diff"),
     "minutes": Field("Travel time", "min", better="lower"),

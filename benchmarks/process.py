@@ -1,0 +1,24 @@
+"""Running a job in a process of its own, whose time and peak memory are then the job's alone."""
+
+import json
+import subprocess
+import sys
+from typing import Any
+
+from benchmarks.measure import ROOT, timed
+
+# Unlike getrusage, VmHWM does not start from the size of the parent process.
+_PROGRAM = """
+import json, re, {module}
+answer = {module}.{function}(*json.loads({arguments!r}))
+peak = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
+print(json.dumps([int(peak) * 1024 / 1e9, answer]))
+"""
+
+
+def in_own_process(module: str, function: str, *arguments: object) -> tuple[float, float, Any]:
+    """The seconds of the whole process, its peak memory in GB, and what the function returned. Linux only."""
+    program = _PROGRAM.format(module=module, function=function, arguments=json.dumps(arguments))
+    seconds, output = timed(lambda: subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True))
+    gigabytes, answer = json.loads(output.splitlines()[-1])
+    return seconds, gigabytes, answer

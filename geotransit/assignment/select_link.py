@@ -1,0 +1,78 @@
+"""Select-link analysis: who uses some links, and where else they drive."""
+
+import numpy as np
+
+from geotransit.assignment.bushes import Bush
+from geotransit.assignment.equilibrium import Routes
+from geotransit.assignment.trees import end_vertex
+from geotransit.model.arcs import Arcs, Indices
+from geotransit.model.arrays import Flags, Floats
+from geotransit.model.compiled import entry, inner
+
+
+@inner
+def _list_arcs(bushes: Bush, row: int, listed: Indices, shares: Floats) -> int:
+    """List a bush's arcs in order, each with its share of the flow into its head. Returns their number."""
+    count = first = 0
+    for rank in range(1, bushes.sizes[row, 0]):
+        stored = bushes.order[row, rank]
+        if stored >= 0:
+            listed[count], shares[count] = stored, 1.0
+            count += 1
+            continue
+        total = 1e-300
+        for slot in range(first, first - stored):
+            total += bushes.merge_flow[row, slot]
+        for slot in range(first, first - stored):
+            listed[count], shares[count] = bushes.merge_arc[row, slot], bushes.merge_flow[row, slot] / total
+            count += 1
+        first -= stored
+    return count
+
+
+@entry
+def _trace(
+    arcs: Arcs,
+    bushes: Bush,
+    row: int,
+    chosen: Flags,
+    trips: Floats,
+    flow: Floats,
+    listed: Indices,
+    shares: Floats,
+    work: Floats,
+) -> None:
+    """Reduce one origin's `trips` to those that use a chosen arc, and add their routes to `flow`."""
+    # Per vertex: the share of its flow that has used one, its flow, and how much of that is yet to use one.
+    earlier, through, later = work[0], work[1], work[2]
+    count = _list_arcs(bushes, row, listed, shares)
+    for at in range(count):
+        arc = listed[at]
+        earlier[arcs.head[arc]] += shares[at] * (1.0 if chosen[arc] else earlier[arcs.tail[arc]])
+    for destination in range(len(trips)):
+        end = end_vertex(arcs, row % len(trips), destination)
+        through[end] += trips[destination]
+        trips[destination] *= earlier[end]
+    for at in range(count - 1, -1, -1):
+        arc = listed[at]
+        carried = shares[at] * through[arcs.head[arc]]
+        to_use = carried if chosen[arc] else shares[at] * later[arcs.head[arc]]
+        flow[arc] += to_use + (carried - to_use) * earlier[arcs.tail[arc]]
+        through[arcs.tail[arc]] += carried
+        later[arcs.tail[arc]] += to_use
+
+
+def select_link(routes: Routes, chosen: Flags) -> tuple[Floats, Floats]:
+    """Per class, the link flows and the matrix of the trips that use at least one chosen link.
+
+    Where an origin's routes merge and part again, its trips are taken to mix evenly.
+    """
+    arcs, zones = routes.arcs, routes.cars.shape[1]
+    trips, flow = routes.cars.copy(), np.zeros((len(routes.flow), len(arcs.link)))
+    chosen_arcs, room = chosen[arcs.link], (np.empty(len(arcs.link), np.uint32), np.empty(len(arcs.link)))
+    for row in range(len(trips)):
+        work = np.zeros((3, len(arcs.out_start)))
+        _trace(arcs, routes.bushes, row, chosen_arcs, trips[row], flow[row // zones], *room, work)
+    return np.array([np.bincount(arcs.link, each, len(chosen)) for each in flow], float), trips.reshape(
+        -1, zones, zones
+    )
