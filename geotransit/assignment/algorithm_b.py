@@ -78,7 +78,7 @@ def _visit(solver: Solver, labels: Labels, first: int, last: int, thread: int) -
 
 @inner
 def _add_up(arcs: Arcs, totals: Longs, unit: float, cost: Floats, flow: Floats) -> float:
-    """Take the link flows from the totals, so that rounding cannot build up. Returns what they cost in this sweep."""
+    """Take the link flows from the totals, so that rounding cannot build up. Returns what they cost."""
     paid = 0.0
     for kind in range(len(flow)):
         for link in range(flow.shape[1]):

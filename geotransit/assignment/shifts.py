@@ -46,7 +46,8 @@ def _set_volume(traffic: Traffic, link: int, volume: float) -> None:
         slope = min(scale * (ratio * ratio * ratio if power == 4 else ratio ** (power - 1)), _HIGHEST_MINUTES)
         if traffic.marginal:
             slope *= 1 + power
-        rise, slope = slope * ratio, slope * power
+        # Below a power of 1, an empty link's slope is infinite. Taking none leaves the step to the halving below.
+        rise, slope = slope * ratio, slope * power if ratio > 1e-14 or power >= 1 else 0.0
     else:
         root = np.sqrt((ratio - 1) * (ratio - 1) + curve[link, 3] * ratio + curve[link, 4])
         lean = (ratio - 1 + curve[link, 3] / 2) / root

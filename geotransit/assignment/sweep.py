@@ -117,7 +117,7 @@ def record(
     """
     zones, merging, tally = len(arcs.origin), bush.sizes[1], demand.tally[row]
     root, salt = arcs.origin[row % zones], row // zones * len(fixed)
-    candidates = merging + 2 * demand.choice.trips.shape[1]
+    candidates = merging + demand.choice.trips.shape[1]
     resume = tally["resume"] if tally["resume"] < candidates else 0
     count, at = 0, room[0]
     for step in range(resume, resume + candidates):
@@ -132,12 +132,11 @@ def record(
             if not busiest:
                 arc, other = other, arc
         else:
-            destination, busiest = (candidate - merging) >> 1, (candidate - merging) & 1 == 1
+            destination = candidate - merging
             end = end_vertex(arcs, row % zones, destination)
             if end == root or demand.choice.trips[row, destination] == 0 or labels.tree.least[end] == np.inf:
                 continue
-            if busiest and (labels.flow[end] == 0 or labels.vertex[end]["most"] <= labels.tree.least[end]):
-                continue
+            busiest = labels.flow[end] > 0  # The records between roads bring that path's cost to the cheapest's.
             arc = other = labels.vertex[end]["busy"] if busiest else labels.tree.arc[end]
             start, key = np.int64(root), 0
         if count == len(pool.records) or at >= room[1]:
