@@ -14,6 +14,7 @@ from typing import Any
 
 from geotransit.model.journal import assume, warn
 
+SAVE_EVERY_SECONDS = 5.0
 _PLAIN_DATA = {"_reconstruct", "_frombuffer", "scalar", "dtype", "ndarray", "frozenset", "set", "range", "bytearray"}
 
 
@@ -42,8 +43,8 @@ def _key(stage: int, item: object) -> bytes:
 class Checkpoint:
     """Saves every few seconds, so a short search writes nothing."""
 
-    def __init__(self, path: Path, fingerprint: str, interval_seconds: float = 5.0) -> None:
-        self.path, self._fingerprint, self._interval = path, fingerprint, interval_seconds
+    def __init__(self, path: Path, fingerprint: str) -> None:
+        self.path, self._fingerprint = path, fingerprint
         self._earlier: dict[bytes, Any] = {}
         self._unsaved: list[tuple[bytes, bytes]] = []
         self._saved_at = time.monotonic()
@@ -65,7 +66,7 @@ class Checkpoint:
                     continue
                 outcome = next(fresh)
                 self._unsaved.append((key, pickle.dumps(outcome)))
-                if time.monotonic() - self._saved_at >= self._interval:
+                if time.monotonic() - self._saved_at >= SAVE_EVERY_SECONDS:
                     self.save()
                 yield outcome
 

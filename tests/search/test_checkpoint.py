@@ -9,10 +9,15 @@ from geotransit.search.workers import Workers
 from tests.search.knapsack import Knapsack, evolve
 
 
+@pytest.fixture(autouse=True)
+def save_every_step(monkeypatch):
+    monkeypatch.setattr("geotransit.search.checkpoint.SAVE_EVERY_SECONDS", 0)
+
+
 def search(path, fingerprint="inputs", **budget):
     """The archive, and how many designs really had to be evaluated."""
     problem, asked = Knapsack(), []
-    workers = Workers(checkpoint=Checkpoint(path, fingerprint, interval_seconds=0))
+    workers = Workers(checkpoint=Checkpoint(path, fingerprint))
     with workers.running(lambda design: asked.append(design) or problem(design)) as score:
         return list(evolve(score, problem, **budget).scores.items()), len(asked)
 
@@ -39,7 +44,7 @@ def test_a_checkpoint_of_other_inputs_is_not_used(tmp_path):
 
 def test_arrays_are_remembered(tmp_path):
     for function in (np.sqrt, None):
-        with Workers(checkpoint=Checkpoint(tmp_path / "log", "inputs", 0)).running(function) as apply:
+        with Workers(checkpoint=Checkpoint(tmp_path / "log", "inputs")).running(function) as apply:
             assert [values.tolist() for values in apply([np.array([4.0, 9.0])])] == [[2, 3]]
 
 
