@@ -60,7 +60,7 @@ def write_omx(matrices: Mapping[str, pd.DataFrame], path: Path) -> None:
         for name, matrix in matrices.items():
             values = matrix.to_numpy(dtype=float)
             # Full matrices of fractions barely shrink, and take a second per million cells to try.
-            filters = {} if np.count_nonzero(values) > values.size / 2 else None
+            filters: dict[str, object] | None = {} if np.count_nonzero(values) > values.size / 2 else None
             file.create_matrix(name.replace("/", "_"), obj=values, filters=filters)
         file.create_mapping("zone_id", entries)
         file.flush()

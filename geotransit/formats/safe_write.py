@@ -18,6 +18,7 @@ from geotransit.model.errors import InputError
 _WRITE_ERRORS = (OSError, pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
 _PARTIAL, _LOCK, _EARLIER = ".partial", ".lock", "earlier"
 _STARTING_SECONDS = 60
+_FULL_BYTES = 2**20
 
 
 @contextmanager
@@ -68,7 +69,9 @@ def _workshop(target: Path) -> Iterator[Path]:
             _take(lock)
             yield folder
     except _WRITE_ERRORS as error:
-        reason = getattr(error, "strerror", None) or error
+        reason = getattr(error, "strerror", None) or str(error)[-100:]
+        if folder and folder.exists() and shutil.disk_usage(folder).free < _FULL_BYTES:
+            reason = "the disk is full"  # GDAL only quotes the SQL that failed.
         raise InputError(
             f"{target} could not be written ({reason}), and is as it was. Free space, or close programs using it."
         ) from None

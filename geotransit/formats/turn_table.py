@@ -1,5 +1,6 @@
 """A user's table of banned and penalised turns."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -47,7 +48,7 @@ def _minutes(table: Table) -> Floats:
     return delays.numbers(column, blank=np.inf) / (60 if "sec" in column.lower() else 1)
 
 
-def _named(table: Table, columns: dict[str, tuple[str, ...]], known: pd.Series) -> pd.DataFrame:
+def _named(table: Table, columns: Mapping[str, tuple[str, ...]], known: pd.Series) -> pd.DataFrame:
     ids = {name: as_known(table.labels(*spellings), pd.Index(known)) for name, spellings in columns.items()}
     return pd.DataFrame(ids).assign(row=np.arange(len(table.cells)))
 
