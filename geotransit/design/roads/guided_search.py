@@ -5,6 +5,8 @@ objectives, so kernel regression on the designs evaluated so far tells well whic
 It only sets the order of trying: every design that is kept has been solved.
 """
 
+import math
+
 import numpy as np
 from scipy import linalg
 
@@ -12,10 +14,11 @@ from geotransit.design.roads.space import Choices, DesignSpace
 from geotransit.model.arrays import Floats, Longs
 from geotransit.search.archive import Archive
 
-_ROUNDS = 20
+_ROUNDS = 16
 _LEAST_BATCH = 4
-_MOST_KNOWN = 600
-_MOST_CANDIDATES = 3000
+_EXPLORING_SHARE = 0.5  # Of the first batch; it falls to nothing halfway.
+_MOST_KNOWN = 400
+_MOST_CANDIDATES = 2000
 _LIKENESS_OF_OPPOSITES = 0.2  # Of two designs that share no option; 1 is the same design.
 _RIDGE = 1e-5
 
@@ -27,23 +30,34 @@ def guided_local_search(archive: Archive[Choices], space: DesignSpace, rng: np.r
         feasible = [design for design, score in archive.scores.items() if not score.violation]
         points, front = archive.objectives(feasible), archive.objectives(archive.front())
         span = np.where(np.ptp(front, axis=0) > 0, np.ptp(front, axis=0), np.abs(front[0]) + 1e-12)
-        points, front = points / span, front / span
+        points, front = (points - front[0]) / span, (front - front[0]) / span
         best = np.argsort(-_lead(points, front), kind="stable")[:_MOST_KNOWN]
         known = [feasible[row] for row in best]
         candidates = _untried(archive, space, known, len(front), 4 * batch, rng)
         if not candidates:
             return
-        predicted = _predict(_one_hot(space, known), points[best], _one_hot(space, candidates))
-        archive.evaluate(candidates[row] for row in np.argsort(-_lead(predicted, front), kind="stable")[:batch])
+        seen, unseen = _one_hot(space, known), _one_hot(space, candidates)
+        promising = np.argsort(-_lead(_predict(seen, points[best], unseen), front), kind="stable")
+        exploring = math.ceil(batch * _EXPLORING_SHARE * max(2 * (goal - len(archive)) / budget - 1, 0))
+        novel = _least_tried(unseen[promising], seen[: len(seen) // 3].sum(axis=0), exploring)
+        archive.evaluate(candidates[row] for row in list(dict.fromkeys([*promising[novel], *promising]))[:batch])
 
 
 def _lead(points: Floats, front: Floats) -> Floats:
     """How much worse each point could be in all objectives before the front beat it; negative if it does now."""
-    lead = np.full(len(points), np.inf)
-    columns = np.ascontiguousarray(points.T)
-    for member in front:
-        np.minimum(lead, (member[:, None] - columns).max(axis=0), out=lead)
+    lead, columns = np.full(len(points), np.inf), np.array(points.T, dtype=np.float32, order="C")
+    for members in np.array_split(front.astype(np.float32), 1 + len(front) // 16):
+        np.minimum(lead, (members[:, :, None] - columns).max(axis=1).min(axis=0), out=lead)
     return lead
+
+
+def _least_tried(candidates: Floats, uses: Floats, count: int) -> Longs:
+    """For each of the options that good designs use least, the first candidate that has it.
+
+    An option that was seen only in bad company looks bad itself, and would never be tried again.
+    """
+    offered = np.flatnonzero(candidates.any(axis=0))
+    return candidates[:, offered[np.argsort(uses[offered], kind="stable")[:count]]].argmax(axis=0)
 
 
 def _untried(

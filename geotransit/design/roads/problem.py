@@ -30,7 +30,6 @@ from geotransit.model.road_network import RoadNetwork
 MAX_LINK_SETS = 500
 MAX_ENUMERATED = 5_000_000
 EXHAUST = ("co2_kg", "nox_kg")
-_ASSIGNMENT_KEYS = ("gap", "max_iterations", "minutes_per_length", "minutes_per_toll", "preload")
 _OWN_COLUMNS = {"design", "label", "mark", "changes", "shortlisted", "within_limits", *get_args(Figure)}
 
 
@@ -111,7 +110,9 @@ def road_problem(
     `assignment` gives the gap, and the costs of tolls and distance. `fleets`, of cars and of lorries, add CO2 and NOx.
     """
     settings, assignment = settings or RoadDesignSettings(), assignment or AssignmentSettings()
-    _check_assignment(assignment)
+    assignment.require_plain("[road_design]")
+    if assignment.method != "bush":
+        raise InputError('Road design needs the precision of the "bush" method. Remove `method` from [assignment].')
     _check_names(sets)
     types = checked_link_types(link_types)
     network = with_link_types(network, types)
@@ -140,14 +141,6 @@ def road_problem(
     set_labels = {name: link_set.label or name for name, link_set in sets.items()}
     network = _with_sets(network, owner, list(sets))
     return RoadProblem(network, types, set_labels, options, _figures(settings, fleets), settings, evaluator)
-
-
-def _check_assignment(assignment: AssignmentSettings) -> None:
-    given, usual = assignment.model_dump(), AssignmentSettings().model_dump()
-    if others := [key for key in usual if key not in _ASSIGNMENT_KEYS and given[key] != usual[key]]:
-        raise InputError(
-            f"Road design does not use `{others[0]}`. Of [assignment], it takes only: {listing(_ASSIGNMENT_KEYS)}."
-        )
 
 
 def _check_names(sets: Mapping[str, LinkSet]) -> None:
