@@ -24,6 +24,7 @@ def distribution_fields(unit: str) -> dict[str, Field]:
         "trip_change": Field("Difference from observed", "trips", "change"),
         "growth_percent": Field("Growth in trips from the zone", "%", "growth_pct"),
         "origin_percent": Field("Share of the origin's trips", "%", "origin_pct"),
+        "moved_percent": Field("Trips going elsewhere than observed", "%", better="lower"),
         "mean_cost": Field(f"Average trip {measure}", unit),
         "within_zone_percent": Field("Trips that stay in their zone", "%", "within_pct"),
         "band": Field(f"Trip {measure}, from", unit),

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from geotransit.demand.fit import cost_bands, mean_cost, trip_length_shares
+from geotransit.demand.fit import common_part, cost_bands, mean_cost, trip_length_shares
 from geotransit.demand.front import TripFront
 from geotransit.demand.three_objectives import OBJECTIVES
 from geotransit.model.arrays import Floats
@@ -101,12 +101,16 @@ def front_result(inputs: Inputs, outcome: Outcome, front: TripFront, shown: str,
         return result
     notable = set(front.named.values())
     exported = set(designs.index) if outcome.trips.size * len(designs) <= _EXPORTED_CELLS else notable
-    lengths = []
+    seen = np.asarray(outcome.observed)
+    lengths, shares = [], []
 
     def every_design() -> Iterator[tuple[str, Floats]]:
         for design in designs.index:
             trips = front.matrix(design)
             lengths.append(result.tables["trip_lengths"].assign(modelled_percent=outcome.shares(trips), design=design))
+            moved = 100 * (1 - common_part(trips.to_numpy(), seen * (result.indicators["trips"] / seen.sum())))
+            within = _summary(trips, None)["within_zone_percent"]
+            shares.append({"moved_percent": round(moved, 6), "within_zone_percent": within})
             if design in exported:
                 result.matrices[f"design_{design}"] = trips
             yield design, trips.to_numpy()
@@ -114,18 +118,24 @@ def front_result(inputs: Inputs, outcome: Outcome, front: TripFront, shown: str,
     typical = np.asarray(sum(front.matrix(design).to_numpy() for design in sorted(notable | {shown})))
     layers = _layers(inputs, outcome, result.tables["zones"], typical, every_design(), len(designs))
     result.tables["trip_lengths"] = pd.concat(lengths, ignore_index=True)
-    if outcome.seen is not None and not outcome.totals_changed:
-        trips = outcome.seen[outcome.seen > 0]
+    result.tables["designs"] = front.designs.join(pd.DataFrame(shares))
+    if not outcome.totals_changed:
+        trips = seen[seen > 0]
         cost = result.today["mean_cost"] * trips.sum()
         result.today |= {"entropy_term": float(trips @ np.log(trips)), "cost": cost, "deviation": 0.0}
     return replace(
         result,
-        finding=_front_finding(result, designs, inputs.cost_unit),
-        headline=("cost", "mean_cost", "deviation", "entropy_term"),
+        finding=_front_finding(result, shown, inputs.cost_unit),
+        headline=("mean_cost", "moved_percent", "cost", "within_zone_percent"),
         layers=layers,
         views=_views(layers),
         charts=_charts(result.tables),
-        alternatives=Alternatives(("cost", "deviation", "entropy_term"), shown, figures=("mean_cost",), mark="mark"),
+        alternatives=Alternatives(
+            ("cost", "deviation", "entropy_term"),
+            shown,
+            figures=("mean_cost", "moved_percent", "within_zone_percent"),
+            mark="mark",
+        ),
     )
 
 
@@ -244,7 +254,8 @@ def _views(layers: dict[str, Layer]) -> tuple[View, ...]:
     for title, style in choropleths.items():
         if style.colour in layers["zones"].tooltip and frame[style.colour].fillna(0).any():
             size = ("trips_to" if style.colour == "trips_to" else "trips_from") if points else ""
-            views.append(View(title, (replace(style, size=size, labels=len(frame) <= _LABELLED_ZONES),)))
+            coloured = replace(style, size=size, labels=len(frame) <= _LABELLED_ZONES)
+            views.append(View(title, (Style("zones"), coloured)))  # Zones without a value stay on the map.
     return tuple(views)
 
 
@@ -288,11 +299,12 @@ def _finding(result: Result, unit: str) -> str:
     return sentence + "."
 
 
-def _front_finding(result: Result, designs: pd.DataFrame, unit: str) -> str:
-    closest = designs["mean_cost"][designs["deviation"].idxmin()]
-    least, most = designs["mean_cost"].min(), designs["mean_cost"][designs["entropy_term"].idxmin()]
+def _front_finding(result: Result, shown: str, unit: str) -> str:
+    designs = result.tables["designs"].set_index("design")
+    own, least = designs.loc[shown], designs.loc[designs["cost"].idxmin()]
     return (
-        f"Staying closest to the observed pattern, the {result.fields['mean_cost'].label.lower()} is "
-        f"{_amount(closest, unit)}. The same zone totals could be met at {_amount(least, unit)} "
-        f"({1 - least / (closest or 1):.0%} less), and trips spread most evenly at {_amount(most, unit)}."
+        f"With {own['moved_percent']:.0f}% of trips going elsewhere than observed, the "
+        f"{result.fields['mean_cost'].label.lower()} is {_amount(own['mean_cost'], unit)}, against "
+        f"{_amount(result.today['mean_cost'], unit)} today. At the very least it is "
+        f"{_amount(least['mean_cost'], unit)}, for which {least['moved_percent']:.0f}% would have to go elsewhere."
     )
