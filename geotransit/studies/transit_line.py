@@ -46,7 +46,7 @@ class TransitLineTable(LineSettings):
 
 
 def run(context: Context) -> Result:
-    problem, fleet = _problem(context), _fleet(context)
+    problem, fleet = read_problem(context), read_fleet(context)
     assignment = context.settings("assignment", AssignmentTable) if context.has("assignment") else None
     context.used["transit_line"] = problem.settings
     with context.solving():
@@ -58,24 +58,24 @@ def run(context: Context) -> Result:
 def checks(context: Context) -> list[Callable[[], object]]:
     table = context.settings("transit_line", TransitLineTable)
     return [
-        lambda: _fleet(context),
+        lambda: read_fleet(context),
         lambda: _candidates(context, table),
         lambda: _matrix(context, table.construction_cost),
         lambda: _matrix(context, table.transit_minutes),
         lambda: _named(context, table.drawn_lines, "lines"),
         lambda: _named(context, table.drawn_stations, "points"),
-        lambda: _problem(context),
+        lambda: read_problem(context),
     ]
 
 
-def _fleet(context: Context) -> Fleet:
+def read_fleet(context: Context) -> Fleet:
     table = context.settings("transit_line", TransitLineTable)
     fleet = context.fleet({table.vehicle: 1.0} if table.vehicle else None)
     check_objectives(table.objectives, fleet)
     return fleet
 
 
-def _problem(context: Context) -> LineProblem:
+def read_problem(context: Context) -> LineProblem:
     table = context.settings("transit_line", TransitLineTable)
     return line_problem(
         context.roads,

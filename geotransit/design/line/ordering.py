@@ -102,6 +102,18 @@ def _or_opt(cost: Floats, path: Longs) -> bool:
 
 
 @inner
+def _reopen(cost: Floats, path: Longs) -> bool:
+    """Join the two ends and cut a dearer section instead, if there is one."""
+    last = len(path) - 1
+    for cut in range(last):
+        if _join(cost, path, 0, last) < _join(cost, path, cut, cut + 1) - _GAIN:
+            _reverse(path, 0, cut)
+            _reverse(path, cut + 1, last)
+            return True
+    return False
+
+
+@inner
 def _nearest_neighbour(cost: Floats, path: Longs, origin: int) -> None:
     for at in range(len(path)):
         path[at] = (origin + at) % len(path)
@@ -119,7 +131,7 @@ def improved_path(cost: Floats) -> Longs:
         _nearest_neighbour(cost, path, origin)
         settled = 0
         while settled < 2:  # Or-opt looks one way only, so the path must stand in both directions.
-            if _two_opt(cost, path) or _or_opt(cost, path):
+            if _two_opt(cost, path) or _or_opt(cost, path) or _reopen(cost, path):
                 settled = 0
             else:
                 settled += 1

@@ -29,7 +29,15 @@ from geotransit.model.zones import network_zones
 
 MAX_ENUMERATED = 16
 MAX_DRAWN_STATIONS = 2_000
-_NEED_DISTANCES = ("cost_per_km", "speed_kmh", "walk_metres", "min_spacing_metres", "max_spacing_metres")
+_NEED_DISTANCES = (
+    "cost_per_km",
+    "speed_kmh",
+    "walk_metres",
+    "min_spacing_metres",
+    "max_spacing_metres",
+    "max_turn_degrees",
+    "max_detour",
+)
 
 
 @dataclass(frozen=True, eq=False)

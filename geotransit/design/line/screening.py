@@ -16,7 +16,7 @@ from geotransit.search.archive import Score
 
 _TOLL_SHARE = 0.1
 _DOUBT = 3.0  # A ridge fit shrinks its corrections, so the true errors are some times larger.
-_DAMPING = 0.05
+_DAMPING = 0.1
 _FITTING_STEPS = 60
 
 

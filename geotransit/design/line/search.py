@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 
@@ -17,14 +18,27 @@ from geotransit.design.line.screening import Screen
 from geotransit.model.errors import InputError
 from geotransit.search.archive import Archive, Score
 from geotransit.search.local_search import pareto_local_search
-from geotransit.search.nsga2 import Operators, nsga2
+from geotransit.search.nsga2 import nsga2
 from geotransit.search.workers import Mapper
 
 # An equilibrium takes time in proportion to links times zones. Counting that, not seconds, keeps runs repeatable.
 _LINK_ZONES_IN_ALL = 4e8
 _FEWEST_EVALUATIONS = 40
-_USUAL_EVALUATIONS = 2_000
-_STAGE_ENDS = (0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0)  # As shares of all evaluations.
+_USUAL_EVALUATIONS = 2_400
+# Where each stage's search on the screen starts, and the share of all evaluations that is spent by its end.
+# Most start afresh, from random sets of stations or random paths: beside a polished front, a better corridor
+# would be beaten before its own stations were right.
+Start = Literal["sets", "paths", "known"]
+_STAGES: tuple[tuple[Start, float], ...] = (
+    ("sets", 0.05),
+    ("paths", 0.12),
+    ("sets", 0.22),
+    ("paths", 0.34),
+    ("sets", 0.48),
+    ("paths", 0.62),
+    ("known", 0.8),
+    ("known", 1.0),
+)
 _GENETIC_SHARE = 0.1
 _GENETIC_SHARE_UNSCREENED = 0.5
 _REMEMBERED_NEIGHBOURHOODS = 2_000
@@ -98,18 +112,20 @@ def _local_search(archive: LineArchive, problem: LineProblem, evaluator: Evaluat
     settings, budget = problem.settings, archive.max_evaluations
     assert budget is not None
     explorer = _Explorer(problem, rng)
-    known = [oriented(line) for line in problem.own_lines.values() if not problem.rules.broken_by(line)]
+    archive.evaluate(oriented(line) for line in problem.own_lines.values() if not problem.rules.broken_by(line))
     if not settings.screenings:
-        explorer.explore(archive, known, _GENETIC_SHARE_UNSCREENED, batch=16)
+        explorer.explore(archive, "sets", _GENETIC_SHARE_UNSCREENED, batch=16)
         return
-    screen = Screen(evaluator)
-    archive.evaluate(known)
-    for share in _STAGE_ENDS:
-        seconds = settings.max_seconds and settings.max_seconds * _SCREENING_TIME_SHARE / len(_STAGE_ENDS)
-        most = math.ceil(settings.screenings / len(_STAGE_ENDS))
+    screen, known = Screen(evaluator), list[Line]()
+    seconds = settings.max_seconds and settings.max_seconds * _SCREENING_TIME_SHARE / len(_STAGES)
+    most = math.ceil(settings.screenings / len(_STAGES))
+    for number, (start, share) in enumerate(_STAGES, start=1):
+        if archive.front():
+            screen.learn(feasible_lines(archive), rng if number < len(_STAGES) else None)
         screened = Archive(screen.scores, max_evaluations=most, max_seconds=seconds, task="Screening lines")
         with screened.searching():
-            explorer.explore(screened, archive.front() + known, _GENETIC_SHARE, batch=200)
+            screened.evaluate(archive.front() + known if start == "known" else [])
+            explorer.explore(screened, start, _GENETIC_SHARE, batch=200)
         archive.screened += len(screened)
         known = screened.front()
         if screened.ending == "interrupted":
@@ -118,10 +134,8 @@ def _local_search(archive: LineArchive, problem: LineProblem, evaluator: Evaluat
             raise KeyboardInterrupt
         if screened.ending == "time":
             archive.ending = "time"
-        if known:
-            due = max(math.ceil(share * budget) - archive.equilibria, len(settings.objectives))
-            refine(archive, known, explorer.neighbours, screen, due)
-            screen.learn(feasible_lines(archive), rng if share < _STAGE_ENDS[-2] else None)
+        if known and (due := math.ceil(share * budget) - archive.equilibria) > 0:
+            refine(archive, screened, explorer.neighbours, screen, due)
     if not archive.front():
         raise _nothing_feasible(screened, problem)
 
@@ -130,27 +144,18 @@ class _Explorer:
     """NSGA-II finds the corridors, and Pareto local search the best stations along them."""
 
     def __init__(self, problem: LineProblem, rng: np.random.Generator) -> None:
-        self._settings, self._rng = problem.settings, rng
-        moves = Moves(problem.rules, keep_cheapest=problem.settings.order == "cheapest")
-        self.neighbours = lru_cache(_REMEMBERED_NEIGHBOURHOODS)(moves.neighbours)
-        self._operators: list[Operators[Line]] = [moves]
-        if not np.isfinite([problem.rules.max_turn, problem.rules.max_detour]).any():
-            # The cheapest path through a random set of stations hardly ever keeps to a limit on its shape.
-            self._operators.append(BitStrings(problem.rules))
+        self._settings, self._rng, rules = problem.settings, rng, problem.rules
+        self._moves = Moves(rules, keep_cheapest=problem.settings.order == "cheapest")
+        self.neighbours = lru_cache(_REMEMBERED_NEIGHBOURHOODS)(self._moves.neighbours)
+        # The cheapest path through a random set of stations hardly ever keeps to a limit on its shape.
+        self._sets = self._moves if np.isfinite([rules.max_turn, rules.max_detour]).any() else BitStrings(rules)
 
-    def explore(self, archive: Archive[Line], known: list[Line], genetic_share: float, batch: int) -> None:
+    def explore(self, archive: Archive[Line], start: Start, genetic_share: float, batch: int) -> None:
         assert archive.max_evaluations is not None
         population = self._settings.population
-        affordable = int(genetic_share * archive.max_evaluations / population / len(self._operators))
-        generations = min(affordable, self._settings.generations)
-        archive.evaluate(known)
-        for operators in self._operators:
-            nsga2(
-                archive, operators, self._rng, population=population, generations=generations, initial=archive.front()
-            )
-        pareto_local_search(archive, self.neighbours, self._rng, batch=batch)
-        # With budget to spare, a population that knows nothing of the front may find another corridor.
-        nsga2(archive, self._operators[0], self._rng, population=population, generations=2 * generations)
+        generations = min(int(genetic_share * archive.max_evaluations / population), self._settings.generations)
+        operators = self._sets if start == "sets" else self._moves
+        nsga2(archive, operators, self._rng, population=population, generations=generations, initial=archive.front())
         pareto_local_search(archive, self.neighbours, self._rng, batch=batch)
 
 

@@ -188,7 +188,7 @@ def _about(problem: LineProblem, design: str, line: Line, outcome: Outcome) -> d
     ids, names = (problem.stations[column].to_numpy()[stops] for column in ("station_id", "name"))
     return {
         "design": design,
-        "name": design if design in problem.own_lines else f"{names[0]} – {names[-1]}",
+        "name": design if design in problem.own_lines else f"{design}: {names[0]} – {names[-1]}",
         "stations": "-".join(ids),
         "construction_cost": problem.rules.price(batch_of([line]))[0][0],
         "riders": outcome.journeys.sum(),
