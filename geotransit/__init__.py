@@ -6,6 +6,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 _MODULES = {
+    "assignment.settings": ("VehicleClass",),
     "assignment.traffic": ("Assignment", "AssignmentSettings", "assign", "skim"),
     "assignment.transit_graph": ("WalkingSettings",),
     "assignment.transit_riders": ("TransitAssignment", "assign_transit"),
