@@ -15,7 +15,7 @@ function numberAxis(values, title, { zero = false, count = 5, room = 0.05 } = {}
   const margin = high - low > 1e-9 * Math.abs(high) ? (high - low) * room : Math.abs(high) / 20 || 1;
   [low, high] = [zero && low === 0 ? 0 : low - margin, high + margin];
   const ticks = roundTicks(low, high, count, values.every((value) => value === null || Number.isInteger(value)));
-  const [divisor, suffix] = [[1e9, "bn"], [1e6, "m"], [1e3, "k"]].find(([size]) => Math.max(-low, high) >= Math.max(size, 1e5) && high - low > size / 20) ?? [1, ""];
+  const [divisor, suffix] = [[1e9, "bn"], [1e6, "M"], [1e3, "k"]].find(([size]) => Math.max(-low, high) >= Math.max(size, 1e5) && high - low > size / 20) ?? [1, ""];
   return { low, high, title, ticks: ticks.map((at) => [at, at ? formatExactly(at / divisor) + suffix : "0"]) };
 }
 

@@ -19,7 +19,10 @@ function figure(name) {
   const values = ids.map((id) => (varies ? designValue(id, name) : data.indicators[name]));
   if (values[0] === undefined) return null;
   const exact = varies ? designFormat(name) : formatValue;
-  const format = (value) => (Math.abs(value) >= 1e8 ? `${formatValue(value / 1e6)} million` : [formatValue(value), exact(value)].sort((a, b) => b.length - a.length)[0]);
+  const format = (value) => {
+    if (Math.abs(value) >= 1e8) return `${formatValue(value / 1e6)} million`;
+    return Math.abs(value) < 1000 && exact(value).length > formatValue(value).length ? exact(value) : formatValue(value);
+  };
   const lines = values.map((value, index) => element("dd", {},
     ids.length > 1 && element("b", { class: `letter ${index ? "second" : ""}` }, "AB"[index]),
     element("strong", {}, format(value)), " ", element("small", {}, fieldOf(name).unit), changeFrom(name, value, today, format)));

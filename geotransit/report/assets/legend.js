@@ -46,7 +46,8 @@ function legendOf(style, view) {
   if (!layer.length || (style.clicked && key === undefined) || (isBackdrop(style) && !style.title)) return null;
   const [row] = source ? rowsWith(source, rowsOf(source), source.key, key) : [];
   const plain = element("li", {}, swatch(style, dimension, style.colours[0], 4), style.title || layer.title);
-  const sizedAbove = view.styles.findLast((each) => each.layer === layer && each.size === style.size) !== style;
+  const sizedAlike = (each) => ["layer", "size", "largest", "weight"].every((name) => each[name] === style[name]);
+  const sizedAbove = view.styles.findLast(sizedAlike) !== style;
   if (style.size && sizedAbove && !style.colour) return style.title ? element("div", {}, element("ul", {}, plain)) : null;
   const sizeHeading = style.colour ? style.size !== style.colour && heading(style.size || style.colour) : style.size && heading(style.size, style.title || undefined);
   return element("div", {},

@@ -1,5 +1,5 @@
 // Marks in screen pixels: their outlines, painting them, and finding those under the pointer.
-const INK = "#1d2733", LAND = "#eeefe9", LAND_EDGE = "#dcded6";
+const INK = "#1d2733", LAND = "#eeefe9", LAND_EDGE = "#cdd0c5";
 
 // A frame turns world coordinates into pixels: x * scale - left.
 function isWithin(frame, shape, x0, y0, x1, y1) {
