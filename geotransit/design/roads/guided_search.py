@@ -17,7 +17,7 @@ from geotransit.search.archive import Archive
 _ROUNDS = 16
 _LEAST_BATCH = 4
 _EXPLORING_SHARE = 0.5  # Of the first batch; it falls to nothing halfway.
-_MOST_KNOWN = 400
+_MOST_KNOWN = 500
 _MOST_CANDIDATES = 2000
 _LIKENESS_OF_OPPOSITES = 0.2  # Of two designs that share no option; 1 is the same design.
 _RIDGE = 1e-5
@@ -31,15 +31,14 @@ def guided_local_search(archive: Archive[Choices], space: DesignSpace, rng: np.r
         points, front = archive.objectives(feasible), archive.objectives(archive.front())
         span = np.where(np.ptp(front, axis=0) > 0, np.ptp(front, axis=0), np.abs(front[0]) + 1e-12)
         points, front = (points - front[0]) / span, (front - front[0]) / span
-        best = np.argsort(-_lead(points, front), kind="stable")[:_MOST_KNOWN]
-        known = [feasible[row] for row in best]
-        candidates = _untried(archive, space, known, len(front), 4 * batch, rng)
+        ranks = np.argsort(-_lead(points, front), kind="stable")
+        candidates = _untried(archive, space, [feasible[row] for row in ranks], len(front), 4 * batch, rng)
         if not candidates:
             return
-        seen, unseen = _one_hot(space, known), _one_hot(space, candidates)
-        promising = np.argsort(-_lead(_predict(seen, points[best], unseen), front), kind="stable")
+        seen, unseen, best = _one_hot(space, feasible), _one_hot(space, candidates), ranks[:_MOST_KNOWN]
+        promising = np.argsort(-_lead(_predict(seen[best], points[best], unseen), front), kind="stable")
         exploring = math.ceil(batch * _EXPLORING_SHARE * max(2 * (goal - len(archive)) / budget - 1, 0))
-        novel = _least_tried(unseen[promising], seen[: len(seen) // 3].sum(axis=0), exploring)
+        novel = _least_tried(unseen[promising], seen.sum(axis=0), exploring)
         archive.evaluate(candidates[row] for row in list(dict.fromkeys([*promising[novel], *promising]))[:batch])
 
 
@@ -52,7 +51,7 @@ def _lead(points: Floats, front: Floats) -> Floats:
 
 
 def _least_tried(candidates: Floats, uses: Floats, count: int) -> Longs:
-    """For each of the options that good designs use least, the first candidate that has it.
+    """For each of the options that were tried least, the first candidate that has it.
 
     An option that was seen only in bad company looks bad itself, and would never be tried again.
     """
@@ -70,7 +69,7 @@ def _untried(
 ) -> list[Choices]:
     """New neighbours of the front's designs, and of the next best if those are few."""
     found: dict[Choices, None] = {}
-    order = [*rng.permutation(min(front_size, len(ranked))), *range(front_size, len(ranked))]
+    order = [*rng.permutation(front_size), *range(front_size, len(ranked))]
     for visited, row in enumerate(order):
         if len(found) >= (_MOST_CANDIDATES if visited < front_size else least):
             break
