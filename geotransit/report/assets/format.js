@@ -48,7 +48,7 @@ function titleOf(name) {
 }
 
 function withUnit(name, value, format = formatValue) {
-  return typeof value === "number" ? `${format(value)} ${fieldOf(name).unit}`.trim() : formatValue(value);
+  return typeof value === "number" ? [format(value), " ", element("small", {}, fieldOf(name).unit)] : formatValue(value);
 }
 
 // Whole numbers without a unit are usually ids, which take no separators.

@@ -14,7 +14,7 @@ function steer(move) {
 // The room that the tools and the legend leave free.
 function fitOptions() {
   const size = map.getSize(), roomy = !isPhone() && !isPrinting();
-  const options = { animate: false, maxZoom: 17, paddingTopLeft: roomy ? [56, state.other === null ? 70 : 108] : [24, state.other === null ? 24 : 60], paddingBottomRight: [24, 38] };
+  const options = { animate: false, maxZoom: 17, paddingTopLeft: roomy ? [56, state.other === null ? 70 : 108] : [24, state.other === null ? 24 : 60], paddingBottomRight: [24, isPhone() ? 56 : 38] };
   if (roomy && state.other === null) options.paddingBottomRight[0] = clamp(size.x - 560, 24, 230);
   return options;
 }

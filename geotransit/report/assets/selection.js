@@ -5,7 +5,7 @@ function featureFacts(layer, row, designs) {
   const facts = names.map((name) => {
     const values = (layer.columns.get(name).designs ? designs : [designs[0]]).map((design) => reader(layer, name, design)(row));
     const format = isId(layer, name) ? String : formatValue;
-    const text = values.length > 1 ? `A ${formatValue(values[0])} · B ${withUnit(name, values[1], format)}` : withUnit(name, values[0], format);
+    const text = values.length > 1 ? [`A ${formatValue(values[0])} · B `, withUnit(name, values[1], format)] : withUnit(name, values[0], format);
     return !values.every(isBlank) && [fieldOf(name).label, text];
   });
   return factList(facts.filter(Boolean));
