@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geotransit.assignment.transit_riders import TransitAssignment
+from geotransit.design.headways.costs import NOBODY
 from geotransit.design.headways.optimise import HeadwayPlans, Plan
 from geotransit.design.headways.rules import OPTIMISED
 from geotransit.model.geometry import coordinates, in_crs, metric_crs
@@ -181,7 +182,7 @@ def _indicators(found: HeadwayPlans, moves: Reassignment | None) -> dict[str, fl
             "riders_moved_percent": 100 * moved / figures["boardings"],
             "reassigned_left_behind": moves.plan.totals["left_behind"],
         }
-    return figures
+    return {name: np.asarray(value).item() for name, value in figures.items()}
 
 
 def _finding(found: HeadwayPlans) -> str:
@@ -200,8 +201,11 @@ def _finding(found: HeadwayPlans) -> str:
     saving = 1 - best["weighted_cost"] / found.optimum if found.optimum else 0.0
     if best["buses"] <= new["buses"]:
         more = "More buses would not pay."
-    elif found.settings.serve_all and not found.serves_all:
-        more = f"It would take {found.problem.least_fleet(serve_all=True):,} buses to carry them."
+    elif found.settings.serve_all and best["left_behind"] < new["left_behind"] - NOBODY:
+        if best["left_behind"]:
+            more = f"A fleet of {best['buses']:,.0f} would leave {best['left_behind']:,.0f}."
+        else:
+            more = f"It would take {found.problem.least_fleet(serve_all=True):,} buses to carry them."
     else:
         amount = f"{saving:.1%}" if saving >= 0.0005 else "under 0.1%"
         more = f"A fleet of {best['buses']:,.0f} would save {amount} of the weighted cost."

@@ -46,7 +46,7 @@ def every_plan(network, choices, weight, equal=False, layover=0):
     )
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(40))
 def test_the_optimum_equals_brute_force(seed):
     rng = np.random.default_rng(seed)
     network, weight = random_network(seed), rng.uniform(0.1, 0.95)
@@ -57,6 +57,8 @@ def test_the_optimum_equals_brute_force(seed):
     usable = buses <= fleet
     if serve_all and (usable & (left < 1e-6)).any():
         usable &= left < 1e-6
+    elif serve_all and buses[cost.argmin()] < fleet:
+        usable &= left < left[usable].min() + 1e-6
     rules = {"equal_directions": equal, "serve_all": serve_all, "layover_minutes": layover}
     plans = solve(network, fleet=fleet, passenger_weight=weight, clock_face=[each / 60 for each in choices], **rules)
     assert plans.optimised.totals["weighted_cost"] == pytest.approx(cost[usable].min(), rel=1e-12)
@@ -101,7 +103,9 @@ def test_riders_are_left_behind_only_when_they_must_be(journal):
     network = network_of(shuttle("1", 1200))
     assert solve(network, passenger_weight=0.05, serve_all=False).optimised.totals["left_behind"] > 0
     assert solve(network, passenger_weight=0.05).optimised.headways[0] == 360
-    short = solve(network, fleet=4, passenger_weight=0.9, costs={"left_behind_factor": 5})
+    # With the penalty alone, these buses would stand idle.
+    assert solve(network, fleet=4, passenger_weight=0.05, serve_all=False).optimised.totals["buses"] < 4
+    short = solve(network, fleet=4, passenger_weight=0.05)
     assert (short.serves_all, short.optimised.totals["left_behind"]) == (False, pytest.approx(240))
     assert (
         "240.0 riders are left behind, on the routes 1 direction 0 (240.0). 5 buses would be" in [*journal.warnings][-1]
@@ -110,7 +114,8 @@ def test_riders_are_left_behind_only_when_they_must_be(journal):
 
 def test_a_route_that_is_full_at_the_shortest_headway_does_not_excuse_the_others(journal):
     plans = solve(network_of(shuttle("1", 8000) + shuttle("2", 1200)), passenger_weight=0.05)
-    assert list(plans.optimised.directions["left_behind"] > 0) == [True, False]
+    assert list(plans.optimised.headways) == [60, 360]
+    assert list(plans.optimised.directions["left_behind"]) == pytest.approx([800, 0])
     assert "The routes 1 are full even at the shortest headway" in [*journal.warnings][-1]
 
 

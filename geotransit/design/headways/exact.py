@@ -1,12 +1,14 @@
 """The exact optimum. Routes interact only through the fleet, so each has a best cost per number of buses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from geotransit.design.headways.knapsack import choose_options
 from geotransit.design.headways.problem import Problem
+from geotransit.design.headways.rules import OPTIMISED
 from geotransit.model.arrays import Floats, Longs
 
 
@@ -18,16 +20,13 @@ class Levels(NamedTuple):
     headways: Longs  # A column per direction.
 
 
-def route_levels(problem: Problem, weight: float, serve_all: bool) -> list[Levels]:
-    return [_levels(problem, route, weight, serve_all) for route in range(len(problem.directions))]
-
-
-def _levels(problem: Problem, route: int, weight: float, serve_all: bool) -> Levels:
+def _levels(problem: Problem, route: int, weight: float, serve_all: bool, surcharge: float) -> Levels:
     rows = slice(problem.directions[route].start, problem.directions[route].stop)
     usable = (problem.serving if serve_all else problem.allowed)[rows]
     columns = np.flatnonzero(usable.any(axis=0))[::-1]  # Longest first, so that buses rise and ties take fewer.
     span = slice(columns[-1], columns[0] + 1)
     weighted = weight * problem.passenger[rows, span] + (1 - weight) * problem.operator[rows, span]
+    weighted += surcharge * problem.left_behind[rows, span]
     costs, headways = np.where(usable[:, span], weighted, np.inf)[:, ::-1], problem.grid[span][::-1]
     position = np.arange(len(headways))
     if len(costs) == 1 or problem.rules.linked[route]:
@@ -49,7 +48,7 @@ def _levels(problem: Problem, route: int, weight: float, serve_all: bool) -> Lev
 
 
 @dataclass(frozen=True, eq=False)
-class Allocator:
+class _Allocator:
     """Shares any fleet, for one weight. It holds the levels at which more buses mean a lower cost."""
 
     route: Longs
@@ -58,7 +57,7 @@ class Allocator:
     headways: list[Longs]
 
     @classmethod
-    def of(cls, routes: list[Levels]) -> "Allocator":
+    def of(cls, routes: list[Levels]) -> "_Allocator":
         useful = []
         for levels in routes:
             gains = np.append(True, levels.cost[1:] < np.minimum.accumulate(levels.cost)[:-1])
@@ -70,12 +69,64 @@ class Allocator:
             [row for levels in useful for row in levels.headways],
         )
 
+    @property
+    def most_buses(self) -> int:
+        """How many the best plan for any fleet uses."""
+        return int(self.buses[np.diff(self.route, append=-1) != 0].sum())
+
     def best_headways(self, fleet: int | None) -> Longs:
         chosen = choose_options(self.route, self.buses, self.cost, np.inf if fleet is None else fleet)
         return np.concatenate([self.headways[option] for option in chosen])
 
 
-def saving_per_extra_bus(routes: list[Levels], buses: Longs) -> Floats:
+@dataclass(frozen=True, eq=False)
+class ExactSolver:
+    """The best headways at one weight, for any fleet.
+
+    With `serve_all`, headways that leave riders behind are ruled out if the fleet allows; otherwise the model's penalty
+    decides. That penalty can be so mild that buses stand idle while riders are left. With `no_idle_buses`, as few are
+    then left as can be.
+    """
+
+    problem: Problem
+    weight: float
+    serve_all: bool
+    no_idle_buses: bool
+    _cache: dict[tuple[bool, float], tuple[list[Levels], _Allocator]] = field(default_factory=dict)
+
+    def serves_all(self, fleet: int | None) -> bool:
+        return self.serve_all and self.problem.can_serve_all(fleet)
+
+    def best_headways(self, fleet: int | None) -> Longs:
+        problem, serving = self.problem, self.serves_all(fleet)
+        allocator = self._solved(serving)[1]
+        some_left = not serving or problem.overfull[problem.rules.status == OPTIMISED].any()
+        if self.no_idle_buses and some_left and allocator.most_buses < (fleet or np.inf):
+            allocator = self._solved(serving, self._surcharge)[1]
+        return allocator.best_headways(fleet)
+
+    def extra_bus_values(self, headways: Longs) -> Floats:
+        """Per route. Where it has too few buses to carry everyone, the penalty applies."""
+        buses = self.problem.buses(headways)
+        savings = _saving_per_extra_bus(self._solved(self.serve_all)[0], buses)
+        if self.serve_all and np.isnan(savings).any():
+            savings = np.where(np.isnan(savings), _saving_per_extra_bus(self._solved(False)[0], buses), savings)
+        return savings
+
+    @cached_property
+    def _surcharge(self) -> float:
+        """A cost per rider left behind that outweighs any cost of a direction."""
+        return float(self.problem.passenger.max() + self.problem.operator.max() + 1)
+
+    def _solved(self, serving: bool, surcharge: float = 0.0) -> tuple[list[Levels], _Allocator]:
+        if (serving, surcharge) not in self._cache:
+            routes = range(len(self.problem.directions))
+            levels = [_levels(self.problem, route, self.weight, serving, surcharge) for route in routes]
+            self._cache[serving, surcharge] = levels, _Allocator.of(levels)
+        return self._cache[serving, surcharge]
+
+
+def _saving_per_extra_bus(routes: list[Levels], buses: Longs) -> Floats:
     """What each route's cost falls by, per bus, at its next larger number of buses. Blank where it has none."""
     savings = np.full(len(routes), np.nan)
     for route, levels in enumerate(routes):

@@ -1,13 +1,12 @@
 """Headways for a network with riders: today's, the best for the fleet, and the best for any fleet."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from geotransit.design.headways.costs import NOBODY, CostModel, riders_at_calls
-from geotransit.design.headways.exact import Allocator, Levels, route_levels, saving_per_extra_bus
+from geotransit.design.headways.exact import ExactSolver
 from geotransit.design.headways.problem import Problem, tabulate
 from geotransit.design.headways.rules import OPTIMISED, Rules, make_rules
 from geotransit.design.headways.settings import HeadwaySettings
@@ -72,29 +71,27 @@ class HeadwayPlans:
         least = min(problem.least_fleet(serve_all), problem.rules.fleet or most)
         sizes = {*np.linspace(least, most, _CURVE_POINTS).round().astype(int), problem.least_fleet(serve_all)}
         sizes.add(min(problem.rules.fleet or most, 2 * most))
-        rules = {size: serve_all and size >= problem.least_fleet(True) for size in sorted(sizes)}
-        solvers = {rule: Allocator.of(route_levels(problem, self.passenger_weight, rule)) for rule in {*rules.values()}}
+        solver = _solver(problem, self.passenger_weight, self.settings)
         return pd.DataFrame(
-            {"fleet": size, **self._totals(solvers[rule].best_headways(size), self.passenger_weight), "serve_all": rule}
-            for size, rule in rules.items()
+            {"fleet": size, **self._totals(solver, size), "serve_all": solver.serves_all(size)}
+            for size in sorted(sizes)
         )
 
     def trade_off(self) -> pd.DataFrame:
         """The two costs of the best plan with the fleet, for a range of weights."""
-        rows = []
-        for weight in sorted({*_WEIGHTS, self.passenger_weight}):
-            solver = Allocator.of(route_levels(self.problem, weight, self.serves_all))
-            rows.append(
-                {"passenger_weight": weight, **self._totals(solver.best_headways(self.problem.rules.fleet), weight)}
-            )
-        return pd.DataFrame(rows)
+        problem = self.problem
+        return pd.DataFrame(
+            {"passenger_weight": weight, **self._totals(_solver(problem, weight, self.settings), problem.rules.fleet)}
+            for weight in sorted({*_WEIGHTS, self.passenger_weight})
+        )
 
     def with_riders(self, network: TransitNetwork) -> Plan:
         """The optimised headways, costed for other riders on the same network."""
         model = CostModel(network, riders_at_calls(network), self.problem.rules.vehicles, self.settings.costs)
         return _plan(model, self.problem.rules, self.optimised.headways, self.passenger_weight)
 
-    def _totals(self, headways: Longs, weight: float) -> dict[str, float]:
+    def _totals(self, solver: ExactSolver, fleet: int | None) -> dict[str, float]:
+        headways, weight = solver.best_headways(fleet), solver.weight
         passenger, operator = self.problem.totals(headways)
         return {
             "buses": self.problem.buses(headways).sum(),
@@ -102,33 +99,6 @@ class HeadwayPlans:
             "passenger_cost": passenger,
             "operator_cost": operator,
         }
-
-
-@dataclass(frozen=True, eq=False)
-class _Solver:
-    """The levels of the routes at one weight, with and without the duty to carry everyone."""
-
-    problem: Problem
-    weight: float
-
-    @cached_property
-    def serving(self) -> list[Levels]:
-        return route_levels(self.problem, self.weight, serve_all=True)
-
-    @cached_property
-    def penalised(self) -> list[Levels]:
-        return route_levels(self.problem, self.weight, serve_all=False)
-
-    def best(self, fleet: int | None, serve_all: bool) -> Longs:
-        return Allocator.of(self.serving if serve_all else self.penalised).best_headways(fleet)
-
-    def plan(self, headways: Longs, serve_all: bool) -> Plan:
-        plan, buses = _plan(self.problem.model, self.problem.rules, headways, self.weight), self.problem.buses(headways)
-        savings = saving_per_extra_bus(self.serving if serve_all else self.penalised, buses)
-        if serve_all and np.isnan(savings).any():  # Today a route may have too few buses to carry everyone.
-            savings = np.where(np.isnan(savings), saving_per_extra_bus(self.penalised, buses), savings)
-        plan.directions["extra_bus_value"] = savings[self.problem.model.network.direction_route]
-        return plan
 
 
 def optimise_headways(
@@ -146,26 +116,30 @@ def optimise_headways(
     """
     settings = settings or HeadwaySettings()
     problem = headway_problem(network, settings, covered)
-    fleet, serve_all = problem.rules.fleet, settings.serve_all and _can_serve_all(problem)
     present = network.routes["headway_seconds"].where(problem.rules.in_fleet, problem.rules.longest)
     today = present.to_numpy(dtype=np.int64) if present.notna().all() else None
-    weight = (
-        _weight(problem, today, serve_all) if settings.passenger_weight == "identify" else settings.passenger_weight
-    )
-    solver = _Solver(problem, weight)
-    optimised = exact = solver.plan(solver.best(fleet, serve_all), serve_all)
+    weight = _weight(problem, today, settings) if settings.passenger_weight == "identify" else settings.passenger_weight
+    solver, fleet = _solver(problem, weight, settings), problem.rules.fleet
+    serve_all = solver.serves_all(fleet)
+
+    def plan(headways: Longs) -> Plan:
+        made = _plan(problem.model, problem.rules, headways, weight)
+        made.directions["extra_bus_value"] = solver.extra_bus_values(headways)[network.direction_route]
+        return made
+
+    optimised = exact = plan(solver.best_headways(fleet))
     evaluations = 0
     ending: Ending = "finished"
     if settings.method != "exact":
         from geotransit.design.headways.genetic import search_headways
 
         found, evaluations, ending = search_headways(problem, weight, serve_all, settings, workers or Workers(), seed)
-        optimised = solver.plan(found, serve_all)
+        optimised = plan(found)
     _report_left_behind(problem, optimised, settings)
     return HeadwayPlans(
-        None if today is None else solver.plan(today, settings.serve_all),
+        None if today is None else plan(today),
         optimised,
-        solver.plan(solver.best(None, settings.serve_all), settings.serve_all),
+        plan(solver.best_headways(None)),
         weight,
         exact.totals["weighted_cost"],
         serve_all,
@@ -195,14 +169,15 @@ def headway_problem(network: TransitNetwork, settings: HeadwaySettings, covered:
     return tabulate(CostModel(network, calls, rules.vehicles, settings.costs), rules)
 
 
-def _can_serve_all(problem: Problem) -> bool:
-    return problem.rules.fleet is None or problem.rules.fleet >= problem.least_fleet(serve_all=True)
+def _solver(problem: Problem, weight: float, settings: HeadwaySettings) -> ExactSolver:
+    # The genetic methods know only the paper's penalty, and are measured against the optimum under it.
+    return ExactSolver(problem, weight, settings.serve_all, settings.serve_all and settings.method == "exact")
 
 
-def _weight(problem: Problem, today: Longs | None, serve_all: bool) -> float:
+def _weight(problem: Problem, today: Longs | None, settings: HeadwaySettings) -> float:
     if today is None:
         assume("Today's headways are not known, so the weights are identified from the best plan at equal weights.")
-        today = _Solver(problem, 0.5).best(problem.rules.fleet, serve_all)
+        today = _solver(problem, 0.5, settings).best_headways(problem.rules.fleet)
     costs, route = problem.model.at(today)[0], problem.model.network.direction_route
     # A route whose riders are unknown would count as one that costs them nothing.
     known = np.unique(route[problem.rules.in_fleet & (costs.passenger > 0)])
@@ -254,10 +229,8 @@ def _report_left_behind(problem: Problem, plan: Plan, settings: HeadwaySettings)
         (f"{row.route_id} direction {row.direction_id} ({row.left_behind:,.1f})" for row in left.itertuples()), 5
     )
     remedies = []
-    if not _can_serve_all(problem):
+    if not problem.can_serve_all(problem.rules.fleet):
         remedies.append(f"{least:,} buses would be enough{' elsewhere' * bool(problem.overfull.any())}.")
-        if plan.totals["buses"] < (problem.rules.fleet or 0):
-            remedies.append("Buses stand idle because it costs little to leave riders: raise `left_behind_factor`.")
     elif not settings.serve_all:
         remedies.append("The fleet could carry more of them: set `serve_all = true`.")
     for free, cause in ((True, "are full even at the shortest headway"), (False, "are full at the headway they keep")):

@@ -22,6 +22,7 @@ class Problem:
     grid: Longs
     passenger: Floats
     operator: Floats
+    left_behind: Floats
     allowed: Flags  # By the agency's rules.
     serving: Flags  # Those of them that leave nobody behind; all of them, where none does that.
     overfull: Flags  # Per direction: riders are left behind whatever the headway.
@@ -43,6 +44,13 @@ class Problem:
     def least_fleet(self, serve_all: bool) -> int:
         return int(self.buses(self.limits(serve_all)[1]).sum())
 
+    def can_serve_all(self, fleet: int | None) -> bool:
+        return fleet is None or fleet >= self._serving_fleet
+
+    @cached_property
+    def _serving_fleet(self) -> int:
+        return self.least_fleet(serve_all=True)
+
     def totals(self, headways: Longs) -> tuple[float, float]:
         """The cost to riders and to the operator."""
         cells = np.arange(len(headways)), np.searchsorted(self.grid, headways)
@@ -54,16 +62,16 @@ def tabulate(model: CostModel, rules: Rules) -> Problem:
     shape = len(rules.status), len(grid)
     remedy = "Lower `max_minutes`, set `clock_face`, or study fewer routes."
     refuse_beyond(shape[0] * shape[1], MAX_CELLS, "pairs of a direction and a headway", remedy)
-    passenger, operator, serving = np.zeros(shape), np.zeros(shape), np.ones(shape, dtype=bool)
+    passenger, operator, left = np.zeros((3, *shape))
     profile = np.empty((2, len(model.calls.share)))
     for row in np.flatnonzero(rules.in_fleet).tolist():
         costs = model.of_direction(row, grid, profile)
-        passenger[row], operator[row], serving[row] = costs.passenger, costs.operator, costs.left_behind == 0
+        passenger[row], operator[row], left[row] = costs.passenger, costs.operator, costs.left_behind
     allowed = (rules.shortest[:, None] <= grid) & (grid <= rules.longest[:, None])
     allowed[rules.status == OPTIMISED] &= np.isin(grid, rules.choices)
-    serving &= allowed
+    serving = allowed & (left == 0)
     overfull = np.count_nonzero(serving, axis=1) == 0
     serving[overfull] = allowed[overfull]
     linked = np.flatnonzero(rules.linked[model.network.direction_route])
     serving[linked[::2]] = serving[linked[1::2]] = serving[linked[::2]] & serving[linked[1::2]]
-    return Problem(model, rules, grid, passenger, operator, allowed, serving, overfull)
+    return Problem(model, rules, grid, passenger, operator, left, allowed, serving, overfull)
