@@ -77,7 +77,7 @@ column is for the same town with the built-in risks, which differ by lanes and p
 ### The Almelo-like example
 
 `solve_seconds` of `almelo-roads.toml` (synthetic), the least of {1 if quick else 3} runs. It covers the search, of
-three equilibria per design, and solving the front again for the map. The paper's run of 2,000 designs took 32 hours.
+three equilibria per design, and the front's figures for the map. The paper's run of 2,000 designs took 32 hours.
 
 {table(("Threads", "Solving", "Target", "Designs on the front"), timings)}
 """

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import product
 
 import geopandas as gpd
 import numpy as np
@@ -12,7 +13,7 @@ from geotransit.design.roads.enumeration import enumerate_designs
 from geotransit.design.roads.evaluator import Evaluator, Loads
 from geotransit.design.roads.methods import compare_methods, search
 from geotransit.design.roads.problem import RoadProblem
-from geotransit.design.roads.scoring import most_typical, scoring
+from geotransit.design.roads.scoring import Item, Solving, most_typical, scoring
 from geotransit.design.roads.space import Choices
 from geotransit.model.arrays import Floats
 from geotransit.model.errors import InputError, suggestion
@@ -112,20 +113,22 @@ class RoadDesigns:
 def design_roads(problem: RoadProblem, *, seed: int = 0, workers: Workers | None = None) -> RoadDesigns:
     """Search by the problem's settings. The same seed gives the same designs on any workers."""
     settings, evaluator, space, workers = problem.settings, problem.evaluator, problem.space, workers or Workers()
-    comparison = None
+    solving, comparison = Solving(evaluator), None
     if settings.method == "enumerate":
         listed = enumerate_designs(evaluator, workers, settings.max_seconds)
-        front = listed.front(tolerance=min(_NOISE_PER_GAP * evaluator.gap, _MOST_NOISE))
+        near = listed.front(tolerance=min(_NOISE_PER_GAP * evaluator.gap, _MOST_NOISE)) or [space.today]
+        front = list(product([most_typical(near)], near))
         evaluations, ending, gap = listed.evaluations, listed.ending, listed.relative_gap
         infeasible = int(np.isinf(listed.objectives[:, 0]).sum())
     else:
-        with scoring(evaluator, workers) as score:
+        with scoring(solving, workers) as score:
             archive = search(settings.method, score, space, settings, seed)
-        front, evaluations, ending = archive.front(), len(archive), archive.ending
+        front = sorted((score.started_from[design], design) for design in archive.front())
+        evaluations, ending = len(archive), archive.ending
         gap = max((score.details["relative_gap"] for score in archive.scores.values() if score.details), default=0.0)
         infeasible = sum(score.violation > 0 for score in archive.scores.values())
     exact = ending == "finished" if settings.method == "enumerate" else bool(space.all_designs(most=evaluations))
-    figures, kept = _describe_all(problem, front or [space.today], replace(workers, checkpoint=None))
+    figures, kept = _describe_all(problem, solving, front or [(space.today, space.today)], workers)
     if settings.compare_seeds and ending != "interrupted":
         try:
             comparison = _compared(problem, list(figures["choices"]) if exact else None, seed, workers)
@@ -179,7 +182,7 @@ def choose_designs(
 
 
 def _compared(problem: RoadProblem, true_front: list[Choices] | None, seed: int, workers: Workers) -> Comparison:
-    with scoring(problem.evaluator, workers) as score:
+    with scoring(Solving(problem.evaluator), workers) as score:
         points = np.array([each.objectives for each in score(true_front)]) if true_front else None
         seeds = range(seed, seed + problem.settings.compare_seeds)
         return compare_methods(score, problem.space, problem.settings, seeds, true_front=points)
@@ -192,12 +195,14 @@ def _per_link(evaluator: Evaluator, loads: Loads) -> Floats:
     return np.array([evaluator.variants.type_row[loads.variant], *figures, busiest])
 
 
-def _without_idle_changes(evaluator: Evaluator, design: Choices) -> tuple[Choices, Loads]:
+def _without_idle_changes(evaluator: Evaluator, design: Choices, loads: Loads) -> tuple[Choices, Loads]:
     """Undo changes that do no good, to roads that nobody uses: the objectives alone cannot tell them apart."""
-    loads, variants = evaluator.load(design), evaluator.variants
+    variants = evaluator.variants
     used = np.bincount(variants.member_set, evaluator.by_link("flow", loads)[variants.members]) > _NO_TRAFFIC
+    if not len(idle := np.flatnonzero(~used & (np.array(design) > 0))):
+        return design, loads
     allowed = np.array(evaluator.score(design, loads).objectives) * (1 + max(evaluator.gap, _LEAST_NOISE))
-    for position in np.flatnonzero(~used & (np.array(design) > 0)):
+    for position in idle:
         simpler = (*design[:position], 0, *design[position + 1 :])
         trial = evaluator.load(simpler)
         if not trial.trips_cut_off and (evaluator.score(simpler, trial).objectives <= allowed).all():
@@ -206,20 +211,21 @@ def _without_idle_changes(evaluator: Evaluator, design: Choices) -> tuple[Choice
 
 
 def _describe(
-    evaluator: Evaluator, figures: tuple[str, ...], per_link: bool, design: Choices
+    solving: Solving, figures: tuple[str, ...], per_link: bool, item: Item
 ) -> tuple[Choices, list[float], Floats | None]:
-    design, loads = _without_idle_changes(evaluator, design)
+    evaluator = solving.evaluator
+    design, loads = _without_idle_changes(evaluator, item[1], solving.loads(item))
     totals = [evaluator.total(name, design, loads) for name in figures]
     return design, totals, _per_link(evaluator, loads) if per_link else None
 
 
 def _describe_all(
-    problem: RoadProblem, front: list[Choices], workers: Workers
+    problem: RoadProblem, solving: Solving, front: list[Item], workers: Workers
 ) -> tuple[pd.DataFrame, dict[Choices, Floats]]:
     """All figures of the front's designs, in order of their objectives; and their links, where memory allows."""
     per_link, rows, kept = len(front) * len(problem.network.links) <= _KEPT_LINK_CELLS, {}, {}
-    evaluator = problem.evaluator.starting_from(most_typical(front))
-    with workers.running(partial(_describe, evaluator, problem.figures, per_link)) as describe:
+    evaluator, unlogged = solving.evaluator, replace(workers, checkpoint=None)
+    with unlogged.running(partial(_describe, solving, problem.figures, per_link)) as describe:
         for done, (design, totals, values) in enumerate(describe(front), 1):
             rows[design] = totals
             if values is not None:

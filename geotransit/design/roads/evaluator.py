@@ -1,7 +1,7 @@
 """The traffic of a day under one design, and what follows from it."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,15 +36,12 @@ class Loads(NamedTuple):
     lorries: Floats
     equilibria: tuple[Equilibrium, ...]
     trips_cut_off: float  # Per day.
+    relative_gap: float  # The worst of the periods.
     turning_hours: float  # Per day, lost to turn penalties.
 
     @property
     def volume_capacity(self) -> Floats:
         return (self.cars + self.costs.preload) / self.costs.capacity
-
-    @property
-    def relative_gap(self) -> float:
-        return max(solved.relative_gap for solved in self.equilibria)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +63,6 @@ class Evaluator:
 
     def __call__(self, design: Choices) -> Score:
         return self.score(design, self.load(design))
-
-    def starting_from(self, design: Choices) -> Self:
-        """A copy that is quicker for designs like this one. Its scores differ only within the solver's gap."""
-        return replace(self, start=self.load(design).equilibria) if any(design) else self
 
     def load(self, design: Choices, start: tuple[Equilibrium, ...] | None = None) -> Loads:
         """Lorries take the routes that are best on empty roads; cars then reach equilibrium around them."""
@@ -98,8 +91,8 @@ class Evaluator:
             cut_off += demand.hours[period] * solved.trips_unassigned
             turning += demand.hours[period] * solved.turn_minutes
         cars = np.array([solved.flow for solved in equilibria])
-        loaded = costs._replace(preload=preloads)
-        return Loads(variant, loaded, cars, lorries, tuple(equilibria), float(cut_off), float(turning) / 60)
+        loaded, gap = costs._replace(preload=preloads), max(solved.relative_gap for solved in equilibria)
+        return Loads(variant, loaded, cars, lorries, tuple(equilibria), float(cut_off), gap, float(turning) / 60)
 
     def score(self, design: Choices, loads: Loads) -> Score:
         """A design that cuts trips off is infeasible, not cheap."""

@@ -11,12 +11,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from geotransit.assignment.equilibrium import Equilibrium
-from geotransit.design.roads.evaluator import Evaluator
+from geotransit.design.roads.evaluator import Evaluator, Loads
 from geotransit.design.roads.space import Choices
 from geotransit.search.archive import Score
 from geotransit.search.workers import Mapper, Workers
 
+Item = tuple[Choices, Choices]  # The design to start from, and the design to solve.
 _DESIGNS_PER_START = 50
+_KEPT_LINK_CELLS = 800_000  # About 100 MB.
 
 
 def most_typical(designs: Sequence[Choices]) -> Choices:
@@ -26,24 +28,39 @@ def most_typical(designs: Sequence[Choices]) -> Choices:
 
 
 @dataclass
-class _FromStart:
-    evaluator: Evaluator
-    latest: tuple[Choices, tuple[Equilibrium, ...]] | None = None  # Threads may race to set it, to equal values.
+class Solving:
+    """What workers run. It keeps what it solved, which only saves time: an item always has the same outcome."""
 
-    def __call__(self, item: tuple[Choices, Choices]) -> Score:
+    evaluator: Evaluator
+    latest: tuple[Choices, tuple[Equilibrium, ...]] | None = None  # Threads may race to set it.
+    kept: dict[Item, Loads] = field(default_factory=dict)
+
+    def __call__(self, item: Item) -> Score:
+        loads = self.loads(item)
+        if len(self.kept) * len(loads.variant) < _KEPT_LINK_CELLS:
+            self.kept[item] = loads._replace(equilibria=())
+        return self.evaluator.score(item[1], loads)
+
+    def __reduce__(self) -> tuple[type, tuple[Evaluator]]:
+        return Solving, (self.evaluator,)
+
+    def loads(self, item: Item) -> Loads:
+        if item in self.kept:
+            return self.kept[item]
         (start, design), latest = item, self.latest
         if latest is None or latest[0] != start:
-            latest = self.latest = start, self.evaluator.starting_from(start).start or ()
-        return self.evaluator.score(design, self.evaluator.load(design, latest[1]))
+            latest = self.latest = start, self.evaluator.load(start).equilibria if any(start) else ()
+        return self.evaluator.load(design, latest[1])
 
 
 @dataclass
-class _Scorer:
-    """It remembers scores, so that runs which are compared solve each design once and agree on it."""
+class Scorer:
+    """Scores lists of designs. Runs that share one solve each design once, and agree on its score."""
 
-    evaluate: Mapper[tuple[Choices, Choices], Score]
+    evaluate: Mapper[Item, Score]
     start: Choices
     known: dict[Choices, Score] = field(default_factory=dict)
+    started_from: dict[Choices, Choices] = field(default_factory=dict)
     recent: list[Choices] = field(default_factory=list)
 
     def __call__(self, designs: Sequence[Choices]) -> Iterator[Score]:
@@ -53,13 +70,12 @@ class _Scorer:
         fresh = iter(self.evaluate(new) if new else ())
         for design in designs:
             if design not in self.known:
-                self.known[design] = next(fresh)
+                self.known[design], self.started_from[design] = next(fresh), self.start
                 self.recent += [] if self.known[design].violation else [design]
             yield self.known[design]
 
 
 @contextmanager
-def scoring(evaluator: Evaluator, workers: Workers) -> Iterator[Mapper[Choices, Score]]:
-    """Yield a callable that scores a list of designs."""
-    with workers.running(_FromStart(evaluator)) as evaluate:
-        yield _Scorer(evaluate, evaluator.space.today)
+def scoring(solving: Solving, workers: Workers) -> Iterator[Scorer]:
+    with workers.running(solving) as evaluate:
+        yield Scorer(evaluate, solving.evaluator.space.today)
