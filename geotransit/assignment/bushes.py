@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from geotransit.assignment.trees import Tree, new_tree, push, spread
 from geotransit.model.arcs import Arcs, Indices
 from geotransit.model.arrays import Flags, Floats, Ints, Longs
-from geotransit.model.compiled import inlined, inner
+from geotransit.model.compiled import inlined, inner, whole
 
 Rows = NDArray[Any]  # An array with named fields.
 
@@ -35,6 +35,9 @@ class Bush(NamedTuple):
     merge_arc: Indices  # The merging arcs, in the same order.
     merge_flow: Floats
     sizes: Ints  # The numbers of vertices and of merging arcs.
+
+    def copy(self) -> "Bush":
+        return Bush(self.order.copy(), self.merge_arc.copy(), self.merge_flow.copy(), self.sizes.copy())
 
 
 class Labels(NamedTuple):
@@ -69,13 +72,13 @@ def load(arcs: Arcs, bush: Bush, through: Floats, totals: Longs, scale: float) -
 
     `totals` gains the flows in whole units of 1 / `scale`: unlike floats, those add up the same in any order.
     """
-    end = np.int64(bush.sizes[1])
+    end = whole(bush.sizes[1])
     for rank in range(bush.sizes[0] - 1, 0, -1):
         entry = bush.order[rank]
         if entry >= 0:
             flow = through[arcs.head[entry]]
             through[arcs.tail[entry]] += flow
-            totals[entry] += np.int64(flow * scale)
+            totals[entry] += whole(flow * scale)
             continue
         first, before = end + entry, 0.0
         for slot in range(first, end):
@@ -86,7 +89,7 @@ def load(arcs: Arcs, bush: Bush, through: Floats, totals: Longs, scale: float) -
             arc = bush.merge_arc[slot]
             flow = bush.merge_flow[slot] = bush.merge_flow[slot] / before * through[arcs.head[arc]]
             through[arcs.tail[arc]] += flow
-            totals[arc] += np.int64(flow * scale)
+            totals[arc] += whole(flow * scale)
         end = first
 
 
@@ -137,7 +140,7 @@ def unpack(arcs: Arcs, cost: Floats, bush: Bush, root: int, labels: Labels) -> i
 @inner
 def graft(arcs: Arcs, cost: Floats, size: int, labels: Labels) -> int:
     """Join by cheapest paths the vertices that the bush lacks, or that closures cut off. Returns its new size."""
-    tree, waiting, alive = labels.tree, np.int64(0), np.int64(0)
+    tree, waiting, alive = labels.tree, whole(0), whole(0)
     for rank in range(size):
         tree.order[alive] = tree.order[rank]
         alive += tree.least[tree.order[rank]] < np.inf
@@ -241,7 +244,7 @@ def _store(labels: Labels, vertex: int, rank: int, bush: Bush, merging: int) -> 
 def pack(arcs: Arcs, in_order: int, size: int, labels: Labels, bush: Bush) -> None:
     """Store the bush, in its old order but for vertices that must now come earlier. The labels then refer to it."""
     tree, vertices = labels.tree, labels.vertex
-    placed, merging = in_order, np.int64(0)
+    placed, merging = in_order, whole(0)
     for rank in range(1, in_order):
         merging = _store(labels, tree.order[rank], rank, bush, merging)
     for rank in range(in_order, size):

@@ -66,8 +66,7 @@ def new_solver(
 ) -> Solver:
     """`fixed` and the `flow` to start from are per class and link. With no `batches`, the bushes fit as they are."""
     rows, vertices = bushes.order.shape
-    if rows * len(arcs.link) < _SMALL_SWEEP:
-        threads = 1
+    threads = 1 if rows * len(arcs.link) < _SMALL_SWEEP else min(max(threads, 1), rows)
     total = trips.sum()
     if not (trips.min(initial=0) >= 0 and total < np.inf):
         raise ValueError("Trips must not be negative, missing or infinite.")

@@ -91,7 +91,7 @@ def solve_equilibrium(
     else:
         if earlier.flow.shape != fixed.shape or not _same(earlier.arcs, arcs):
             raise ValueError("A warm start must come from the same nodes, links, turns, zones and classes.")
-        bushes, flow = Bush(*map(np.ndarray.copy, earlier.bushes)), earlier.flow.copy()
+        bushes, flow = earlier.bushes.copy(), earlier.flow.copy()
         batches = int(mode_choice is not None or earlier.closed != closed or not (earlier.cars == rows).all())
     traffic, preload = new_traffic(costs, system_optimum), np.array(costs.preload, dtype=float)
     solver = solve(

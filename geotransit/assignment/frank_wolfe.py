@@ -27,7 +27,7 @@ def best_step(graph: Graph, costs: LinkCosts, arc_flow: Floats, change: Floats) 
 
     direction, turning = link_totals(graph, change), change @ graph.arcs.minutes
     moving = direction != 0
-    part = costs._make(values[moving] for values in costs)
+    part = type(costs)(*(values[moving] for values in costs))
     start, direction = link_totals(graph, arc_flow)[moving], direction[moving]
 
     def slope(step: float) -> float:

@@ -51,7 +51,10 @@ def hyperbola(costs: LinkCosts) -> Hyperbola | None:
     if isinstance(costs, AkcelikCosts):
         congests = costs.alpha > 0
         return Hyperbola(
-            costs.free_flow, costs.alpha, np.where(congests, costs.beta / costs.capacity, 0), 1.0 - congests
+            costs.free_flow,
+            costs.alpha,
+            np.where(congests, costs.beta / costs.capacity, 0),
+            np.where(congests, 0.0, 1.0),
         )
     if isinstance(costs, ConicalCosts):
         congests = costs.alpha > 0

@@ -7,7 +7,7 @@ import numpy as np
 from geotransit.assignment.bushes import Bush, Labels, Rows
 from geotransit.model.arcs import Arcs, Indices
 from geotransit.model.arrays import Floats
-from geotransit.model.compiled import inner
+from geotransit.model.compiled import inner, whole
 
 BETWEEN_ROADS = -1
 RECORD = np.dtype(
@@ -52,7 +52,7 @@ def parting(arcs: Arcs, labels: Labels, busy_arc: int, cheap_arc: int, salt: int
         else:
             arc = labels.tree.arc[cheap]
             cheap, key = arcs.tail[arc], key - _scrambled(arc + salt)
-    return np.int64(busy), key
+    return whole(busy), key
 
 
 @inner
@@ -78,7 +78,7 @@ def write_side(
         items[max(links, 0)] = arcs.link[arc]
         links, cost = links + 1, cost + fixed[arc]
         if here["count"]:
-            slot = np.int64(here["first"])
+            slot = whole(here["first"])
             while bush.merge_arc[slot] != arc:
                 slot += 1
             labels.stack[slots] = slot

@@ -8,7 +8,7 @@ from geotransit.assignment.bushes import Rows
 from geotransit.assignment.records import BETWEEN_ROADS, Pool
 from geotransit.model.arcs import Indices
 from geotransit.model.arrays import Floats, Ints
-from geotransit.model.compiled import inner
+from geotransit.model.compiled import inner, whole
 
 POWER, HYPERBOLA = 0, 1
 # Below this share of a link's volume, a change moves its cost along the slope. That saves most calls of pow.
@@ -124,7 +124,7 @@ def _move_on_links(traffic: Traffic, record: Any, items: Indices, moved: float) 
                 state[link, 0] += change
                 state[link, 1] += change * state[link, 2]
             else:
-                _set_volume(traffic, np.int64(link), state[link, 0] + change)
+                _set_volume(traffic, whole(link), state[link, 0] + change)
                 large = True
         start, count = start + record["links"] + record["slots"], record["other_links"]
     return large

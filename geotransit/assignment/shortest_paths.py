@@ -63,7 +63,7 @@ def link_totals(graph: Graph, arc_flow: Floats) -> Floats:
 def _follow(graph: Graph, cost: Floats, values: Floats, trips: Floats, threads: int) -> tuple[Floats, Floats]:
     zones, cost = len(graph.zone_node), arc_costs(graph, cost)
     sums, flow = np.empty((zones, zones)), np.zeros(len(cost))
-    shares = list(pairwise([*range(0, zones, 1 + _ARCS_PER_CALL // (threads * len(cost) + 1)), zones]))
+    shares = list(pairwise([*range(0, zones, 1 + _ARCS_PER_CALL // (max(threads, 1) * len(cost) + 1)), zones]))
 
     def follow(share: tuple[int, int]) -> None:
         _follow_trees(graph.arcs, cost, values, trips, *share, new_tree(graph.arcs), sums, flow)

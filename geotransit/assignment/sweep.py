@@ -20,7 +20,7 @@ from geotransit.assignment.shifts import Choice, transit_share
 from geotransit.assignment.trees import end_vertex
 from geotransit.model.arcs import Arcs
 from geotransit.model.arrays import Floats, Longs
-from geotransit.model.compiled import inlined, inner
+from geotransit.model.compiled import inlined, inner, whole
 
 # What a sweep finds for each origin.
 TALLY = np.dtype(
@@ -138,7 +138,7 @@ def record(
                 continue
             busiest = labels.flow[end] > 0  # The records between roads bring that path's cost to the cheapest's.
             arc = other = labels.vertex[end]["busy"] if busiest else labels.tree.arc[end]
-            start, key = np.int64(root), 0
+            start, key = whole(root), 0
         if count == len(pool.records) or at >= room[1]:
             tally["resume"] = candidate
             break

@@ -91,7 +91,7 @@ def assign(
     cars = demand * space[:, None, None] if settings.classes else demand
     solved, paths = _solve(network, costs, fixed, cars, settings, start.equilibrium if start else None, threads)
     least = solved.least_cost.reshape(demand.shape)
-    unassigned = _account_for_trips(network, demand, least, list(settings.classes), loaded=solved.flow.any())
+    unassigned = _account_for_trips(network, demand, least, list(settings.classes), loaded=bool(solved.flow.any()))
     converged = solved.relative_gap <= settings.gap or settings.method == "all-or-nothing"
     if not converged:
         reached = f"{solved.relative_gap:.1e}, not {settings.gap:.1e}"

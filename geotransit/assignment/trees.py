@@ -6,7 +6,7 @@ import numpy as np
 
 from geotransit.model.arcs import Arcs, Indices
 from geotransit.model.arrays import Floats
-from geotransit.model.compiled import inlined, inner
+from geotransit.model.compiled import inlined, inner, whole
 
 
 class Tree(NamedTuple):
@@ -88,4 +88,4 @@ def grow_tree(arcs: Arcs, cost: Floats, origin: int, tree: Tree) -> int:
         tree.least[vertex] = np.inf
     tree.least[arcs.origin[origin]] = tree.heap_cost[0] = 0.0
     tree.heap_vertex[0] = arcs.origin[origin]
-    return spread(arcs, cost, tree, np.int64(1), np.int64(0))
+    return spread(arcs, cost, tree, whole(1), whole(0))

@@ -4,8 +4,11 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# A cast for compiled code. Without it, numba compiles a function again for each literal or unsigned argument.
+whole: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 
 def _compile(function: Function, **options: Any) -> Function:

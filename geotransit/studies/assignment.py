@@ -110,6 +110,10 @@ def _trips(context: Context) -> pd.DataFrame | dict[str, pd.DataFrame]:
     classes, shares = _settings(context).classes, _shares(context)
     trips = {name: share * context.trips for name, share in shares.items()}
     for name, vehicles in classes.items():
+        part = f"{100 * shares[name]:.3g}% of the trips" if name in shares else "its own trips"
+        banned = vehicles.banned_links or vehicles.banned_road_classes or vehicles.banned_column
+        rights = ", and may not use some roads" if banned else ""
+        assume(f"The class {name} has {part}, at {vehicles.car_equivalents:g} in car equivalents each{rights}.")
         if source := vehicles.trips:
             if source.scale != 1:
                 assume(f"The trips of the class {name} are multiplied by {source.scale:g}.")

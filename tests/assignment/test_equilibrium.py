@@ -68,7 +68,7 @@ def test_random_networks_cold_and_from_an_unrelated_start(seeds):
 def test_threads_do_not_change_a_bit(town):
     choice = ModeChoice(np.full(town[2].shape, 25.0), 0.1)
     for mode_choice in (None, choice):
-        one, *others = (solve_equilibrium(*town, gap=1e-8, threads=n, mode_choice=mode_choice) for n in (1, 2, 5))
+        one, *others = (solve_equilibrium(*town, gap=1e-8, threads=n, mode_choice=mode_choice) for n in (1, 0, 2, 5))
         assert one.iterations > 3
         for other in others:
             assert np.array_equal(one.flow, other.flow)
@@ -176,3 +176,19 @@ def test_arrays_that_do_not_fit_are_refused(town):
             solve_equilibrium(graph, *arguments)
     with pytest.raises(ValueError, match="warm start"):
         solve_equilibrium(graph, costs, trips, start=solve_equilibrium(*random_problem(0)))
+
+
+def test_warm_starts_never_stall_when_roads_open_and_close():
+    """Rounding leaves trickles on abandoned routes, which must not hold the solver up."""
+    network, trips = generate(400, 18)
+    graph, costs, trips = network.graph, link_costs(network), trips.to_numpy()
+    random = np.random.default_rng(0)
+
+    def changed():
+        closed = (random.random(len(graph.tail)) < 0.05) & (costs.alpha > 0)
+        return costs._replace(
+            fixed=np.where(closed, np.inf, 0.0), free_flow=costs.free_flow * random.choice([1, 1, 0.6], len(closed))
+        )
+
+    base = solve_equilibrium(graph, changed(), trips)
+    assert max(solve_equilibrium(graph, changed(), trips, start=base).iterations for _ in range(300)) <= 20
