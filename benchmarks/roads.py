@@ -28,9 +28,14 @@ def small_case(seeds: int, overrides: dict[str, Any] | None = None) -> tuple[int
     problem = example_problem("small-town-roads", overrides)
     scores = {design: problem.evaluator(design) for design in problem.space.all_designs(most=360)}
     points = np.array([score.objectives for score in scores.values()])
-    front = points[clearly_unbeaten(points, problem.evaluator.gap)]
+    front = points[clearly_unbeaten(points, problem.evaluator.noise)]
     compared = compare_methods(
-        lambda designs: map(scores.get, designs), problem.space, problem.settings, range(seeds), true_front=front
+        lambda designs: map(scores.get, designs),
+        problem.space,
+        problem.settings,
+        range(seeds),
+        true_front=front,
+        tolerance=problem.evaluator.noise,
     )
     return len(front), list(compared.means().itertuples())
 

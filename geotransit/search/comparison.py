@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 from geotransit.model.arrays import Floats
 from geotransit.search.archive import Archive, Design
+from geotransit.search.choice import clearly_unbeaten
 from geotransit.search.metrics import coverage, hypervolume, hypervolume_curve, non_dominated
 
 _CURVE_POINTS = 40
@@ -57,16 +58,17 @@ def compare_histories(
     scale: ArrayLike = 1.0,
     true_front: Floats | None = None,
     reference: ArrayLike | None = None,
+    tolerance: float = 0.0,
 ) -> Comparison:
     """Measure each method's runs, each given by its `history`.
 
     Spacing is measured on objectives divided by `scale`. Without a true front, the best of all runs stands in for
-    it. The hypervolume's reference point is by default `beyond_worst` of that front.
+    it. The hypervolume's reference point is by default `beyond_worst` of that front. Values within the relative
+    `tolerance` of each other are equal.
     """
-    fronts = {method: [_front(run) for run in runs] for method, runs in histories.items()}
-    best = (
-        _front(np.vstack([front for runs in fronts.values() for front in runs])) if true_front is None else true_front
-    )
+    fronts = {method: [_front(run, tolerance) for run in runs] for method, runs in histories.items()}
+    found = np.vstack([front for runs in fronts.values() for front in runs])
+    best = _front(found, tolerance) if true_front is None else true_front
     corner = beyond_worst(best) if reference is None else np.asarray(reference, dtype=float)
     whole = hypervolume(best, corner) or np.nan
     runs = [
@@ -75,7 +77,7 @@ def compare_histories(
             "run": number + 1,
             "evaluations": len(histories[method][number]),
             "front_size": len(front),
-            "front_share": coverage(front, best),
+            "front_share": _covered(front, best, tolerance),
             "hypervolume_share": hypervolume(front, corner) / whole,
             "spacing": relative_spacing(front / np.asarray(scale)),
         }
@@ -83,7 +85,7 @@ def compare_histories(
         for number, front in enumerate(fronts[method])
     ]
     covered = [
-        (method, other, np.mean([coverage(*pair) for pair in product(fronts[method], fronts[other])]))
+        (method, other, np.mean([_covered(*pair, tolerance) for pair in product(fronts[method], fronts[other])]))
         for method, other in permutations(fronts, 2)
     ]
     longest = max(len(run) for method in histories for run in histories[method])
@@ -99,9 +101,14 @@ def compare_histories(
     )
 
 
-def _front(points: Floats) -> Floats:
+def _front(points: Floats, tolerance: float) -> Floats:
     feasible = points[np.isfinite(points).all(axis=1)]
-    return feasible[non_dominated(feasible)]
+    front = feasible[non_dominated(feasible)]
+    return front[clearly_unbeaten(front, tolerance)]
+
+
+def _covered(points: Floats, others: Floats, tolerance: float) -> float:
+    return coverage(points, others + tolerance * np.abs(others))
 
 
 def _mean_curve(runs: Iterable[Floats], reference: Floats, counts: ArrayLike) -> Floats:

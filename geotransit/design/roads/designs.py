@@ -28,7 +28,6 @@ LINK_FIGURES = ("flow", "pm10_kg", "fatalities")
 LINK_VALUES = ("type_row", *LINK_FIGURES, "volume_capacity")
 _KEPT_LINK_CELLS = 5_000_000
 _NO_TRAFFIC = 1e-6
-_LEAST_NOISE = 1e-9
 # Enumeration starts each design from the one before, which moves its objectives by about this many times the gap.
 # Designs that close to the front are solved again, all from one start.
 _NOISE_PER_GAP, _MOST_NOISE = 30, 1e-3
@@ -185,7 +184,9 @@ def _compared(problem: RoadProblem, true_front: list[Choices] | None, seed: int,
     with scoring(Solving(problem.evaluator), workers) as score:
         points = np.array([each.objectives for each in score(true_front)]) if true_front else None
         seeds = range(seed, seed + problem.settings.compare_seeds)
-        return compare_methods(score, problem.space, problem.settings, seeds, true_front=points)
+        return compare_methods(
+            score, problem.space, problem.settings, seeds, true_front=points, tolerance=problem.evaluator.noise
+        )
 
 
 def _per_link(evaluator: Evaluator, loads: Loads) -> Floats:
@@ -201,7 +202,7 @@ def _without_idle_changes(evaluator: Evaluator, design: Choices, loads: Loads) -
     used = np.bincount(variants.member_set, evaluator.by_link("flow", loads)[variants.members]) > _NO_TRAFFIC
     if not len(idle := np.flatnonzero(~used & (np.array(design) > 0))):
         return design, loads
-    allowed = np.array(evaluator.score(design, loads).objectives) * (1 + max(evaluator.gap, _LEAST_NOISE))
+    allowed = np.array(evaluator.score(design, loads).objectives) * (1 + evaluator.noise)
     for position in idle:
         simpler = (*design[:position], 0, *design[position + 1 :])
         trial = evaluator.load(simpler)
@@ -236,7 +237,7 @@ def _describe_all(
     objectives = list(problem.settings.objectives)
     figures = pd.DataFrame(rows.values(), columns=problem.figures).assign(choices=pd.Series(list(rows)))
     figures = figures.sort_values([*objectives, "construction_cost"])  # Of equals, the cheapest stays.
-    unbeaten = clearly_unbeaten(figures[objectives].to_numpy(), max(evaluator.gap, _LEAST_NOISE))
+    unbeaten = clearly_unbeaten(figures[objectives].to_numpy(), evaluator.noise)
     return figures[unbeaten].reset_index(drop=True), kept
 
 

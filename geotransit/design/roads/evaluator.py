@@ -61,6 +61,11 @@ class Evaluator:
     fleets: tuple[Fleet, Fleet] | None = None  # Cars and lorries.
     start: tuple[Equilibrium, ...] | None = None
 
+    @property
+    def noise(self) -> float:
+        """The relative difference below which two designs' figures count as equal."""
+        return max(self.gap, 1e-9)
+
     def __call__(self, design: Choices) -> Score:
         return self.score(design, self.load(design))
 

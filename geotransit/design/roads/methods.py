@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from geotransit.design.roads.guided_search import guided_local_search
 from geotransit.design.roads.settings import RoadDesignSettings
@@ -81,7 +80,7 @@ def compare_methods(
     seeds: Iterable[int],
     *,
     true_front: Floats | None = None,
-    reference: ArrayLike | None = None,
+    tolerance: float = 0.0,
 ) -> Comparison:
     """Run every method once per seed. Spacing takes today as 1, and for cost the dearest design."""
     histories: dict[str, list[Floats]] = {method: [] for method in METHODS}
@@ -93,4 +92,4 @@ def compare_methods(
             runs.append(history(archive))
     today = histories["auto"][0][0]
     scale = np.where(today > 0, today, sum(map(max, space.costs)) or 1.0)
-    return compare_histories(histories, scale=scale, true_front=true_front, reference=reference)
+    return compare_histories(histories, scale=scale, true_front=true_front, tolerance=tolerance)
