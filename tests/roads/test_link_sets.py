@@ -6,9 +6,10 @@ import shapely
 
 from geotransit.design.roads.link_sets import LinkSet, select_links, set_of_each_link
 from geotransit.design.roads.link_types import with_link_types
+from geotransit.design.roads.new_roads import add_new_roads
 from geotransit.formats.link_types import read_link_types
 from geotransit.model.errors import InputError
-from tests.roads.conftest import CRS, shifted
+from tests.roads.conftest import CRS, drawn, shifted
 
 
 @pytest.mark.parametrize(
@@ -55,6 +56,12 @@ def test_a_link_brings_its_opposite_but_not_a_longer_road_back(block, journal):
     owner = set_of_each_link(network, {"s": LinkSet(["ab", "bc"], [31])})
     assert list(network.links["link_id"][owner == 0]) == ["ab", "ba", "bc"]
     assert "1 links are added" in next(iter(journal.warnings))
+
+
+def test_drawn_roads_beside_a_link_are_not_its_opposite(block):
+    network = add_new_roads(block, drawn([(0, 0), (500, 40), (1000, 0)], [(0, 0), (500, -40), (1000, 0)]))
+    owner = set_of_each_link(network, {name: LinkSet([name], [31]) for name in ("n1", "n2")})
+    assert list(owner) == [-1] * 10 + [0, 0, 1, 1]
 
 
 def test_undeclared_links_get_the_most_similar_type_and_keep_their_values(block, types, journal):

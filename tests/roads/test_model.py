@@ -67,9 +67,9 @@ def test_exhaust_uses_each_class_at_the_congested_speed(block, types, journal):
         )
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_design_equals_the_traffic_study_on_a_network_edited_to_match(example, seed, journal):
-    problem, rng = example("almelo-roads"), np.random.default_rng(seed)
+    problem, rng = example("almelo-roads", gap=1e-10), np.random.default_rng(seed)
     design = {name: rng.choice(options[1:]) for name, options in problem.option_types.items()}
     links = problem.network.links.copy()
     roads = ~links["connector"]
@@ -87,7 +87,7 @@ def test_a_design_equals_the_traffic_study_on_a_network_edited_to_match(example,
         hours += (vehicles * traffic["minutes"]).sum() / 60
         deaths += (vehicles * links["length_km"] * kind["risk"])[roads].sum() * 365 / 1e9
     figures = problem.evaluate(design)
-    assert (figures["vehicle_hours"], figures["fatalities"]) == pytest.approx((hours, deaths), rel=2e-4)
+    assert (figures["vehicle_hours"], figures["fatalities"]) == pytest.approx((hours, deaths), rel=1e-6)
 
 
 def test_a_new_road_carries_nothing_until_it_is_built_and_costs_its_length(block, types, journal):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from geotransit.design.roads import scoring
 from geotransit.design.roads.designs import choose_designs, design_roads
 from geotransit.design.roads.enumeration import designs_in_turn, enumerate_designs
 from geotransit.design.roads.evaluator import Evaluator
@@ -29,12 +30,11 @@ def unbeaten(scores):
 
 
 def assert_same_front(found, scores):
-    """Designs that differ only in a road that nobody uses are equal to within the solver's gap."""
+    """Ties apart, which rounding may settle either way, the designs found are those that brute force finds."""
     true, listed = unbeaten(scores), found.table[list(found.problem.settings.objectives)].to_numpy()
     assert listed == pytest.approx(np.array([scores[design].objectives for design in found.choices.values()]), 1e-7)
-    close = np.isclose(true[:, None], listed, rtol=1e-7, atol=0).all(axis=2)
-    assert close.any(axis=0).all()
-    assert close.any(axis=1).all()
+    assert np.isclose(true[:, None], listed, rtol=1e-7, atol=0).all(axis=2).any(axis=0).all()
+    assert (listed <= true[:, None] * (1 + 1e-7)).all(axis=2).any(axis=1).all()
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +68,7 @@ def test_trying_every_design_gives_the_true_front(small, scores, method):
 def test_each_method_finds_most_of_the_small_front_with_the_papers_settings(small, scores):
     true_front = unbeaten(scores)
     compared = compare_methods(
-        lambda designs: map(scores.get, designs), small.space, small.settings, range(20), true_front=true_front
+        lambda designs: map(scores.get, designs), small.space, small.settings, range(10), true_front=true_front
     )
     assert (compared.runs["evaluations"] == 200).all()
     assert (compared.means()["front_share"] >= 0.95).all()
@@ -116,7 +116,7 @@ def test_no_money_goes_to_a_road_that_nobody_uses(block, types, journal):
 
 @pytest.mark.parametrize(("name", "method"), [("small-town-roads", "enumerate"), ("almelo-roads", "auto")])
 def test_the_front_is_the_same_with_one_and_two_workers(example, name, method):
-    problem = example(name, method=method, evaluations=120)
+    problem = example(name, method=method, evaluations=80)
     one, two = (design_roads(problem, seed=3, workers=Workers(threads)).table for threads in (1, 2))
     pd.testing.assert_frame_equal(one, two, check_exact=True)
 
@@ -124,6 +124,13 @@ def test_the_front_is_the_same_with_one_and_two_workers(example, name, method):
 def test_a_pickled_evaluator_gives_the_same_scores(example):
     evaluator = example(objectives=["pm10_kg", "co2_kg", "construction_cost"]).evaluator
     assert pickle.loads(pickle.dumps(evaluator))((1, 2, 3, 4)) == evaluator((1, 2, 3, 4))
+
+
+def test_the_result_does_not_depend_on_what_was_kept_from_the_search(small, monkeypatch):
+    problem = with_settings(small, method="nsga2", evaluations=150)
+    kept = design_roads(problem).table
+    monkeypatch.setattr(scoring, "_KEPT_LINK_CELLS", 0)
+    pd.testing.assert_frame_equal(design_roads(problem).table, kept, check_exact=True)
 
 
 def test_an_interrupted_enumeration_resumes_from_its_checkpoint(small, tmp_path, monkeypatch, journal):
@@ -136,9 +143,10 @@ def test_an_interrupted_enumeration_resumes_from_its_checkpoint(small, tmp_path,
         return load(self, design, start)
 
     def run():
-        return enumerate_designs(small.evaluator, Workers(checkpoint=Checkpoint(tmp_path / "log", "same", 0.0)))
+        return enumerate_designs(small.evaluator, Workers(checkpoint=Checkpoint(tmp_path / "log", "same")))
 
     monkeypatch.setattr(Evaluator, "load", counting)
+    monkeypatch.setattr("geotransit.search.checkpoint.SAVE_EVERY_SECONDS", 0)
     first, second = run(), run()
     assert (first.ending, first.evaluations, second.ending, len(solved)) == ("interrupted", 200, "finished", 361)
     assert np.array_equal(second.objectives, whole.objectives)

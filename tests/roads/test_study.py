@@ -100,6 +100,7 @@ def test_methods_are_compared_and_a_large_front_is_mapped_in_part(root, monkeypa
     result = geotransit.run(root / "scenarios/small-town-roads.toml", tmp_path / "out", overrides=overrides)
     tables = result.tables
     assert list(tables["methods"]["method"]) == ["Default", "NSGA-II", "Annealing"]
+    assert tables["method_runs"].query("front_percent == 100")["front_size"].unique() == [len(tables["designs"])]
     assert tables["convergence"].groupby("method")["hypervolume_percent"].is_monotonic_increasing.all()
     mapped = list(tables[result.alternatives.table]["design"])
     assert len(mapped) == 10 < len(tables["designs"])
@@ -178,8 +179,8 @@ def test_bad_keys_are_explained(context, keys, message):
 
 
 def test_designing_on_porto_alegre_with_a_drawn_road(shared, tmp_path):
-    # From Avenida Ipiranga to Avenida Protásio Alves, drawn loosely, as in a GIS.
-    line = shapely.LineString([(-51.1845, -30.0540), (-51.1810, -30.0480), (-51.1760, -30.0425)])
+    # Diagonally across the streets north of Avenida Ipiranga, drawn loosely, as in a GIS.
+    line = shapely.LineString([(-51.1985, -30.0470), (-51.1810, -30.0330), (-51.1620, -30.0125)])
     gpd.GeoDataFrame({"name": ["Nova avenida"]}, geometry=[line], crs=4326).to_crs(31982).to_file(tmp_path / "new.shp")
     gpd.GeoSeries([shapely.box(-51.24, -30.04, -51.215, -30.02)], crs=4326).to_file(tmp_path / "centre.geojson")
     (tmp_path / "scenario.toml").write_text(
@@ -207,7 +208,7 @@ def test_designing_on_porto_alegre_with_a_drawn_road(shared, tmp_path):
     designs, layer = result.tables["designs"].set_index("design"), result.layers["links"]
     assert (result.indicators["evaluations"], result.converged) == (8, True)
     new = layer.frame["link_set"] == "new"
-    assert layer.frame["length_km"][new].sum() / 2 == pytest.approx(1.52, abs=0.2)
+    assert layer.frame["length_km"][new].sum() / 2 == pytest.approx(5.2, abs=0.2)
     carried = layer.by_design["flow"][new].max()
     assert set(designs["new"]) == {"00", "42"}
     assert np.array_equal(carried > 1000, designs["new"] == "42")

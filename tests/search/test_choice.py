@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from geotransit.search.choice import best_compromise, prune
+from geotransit.search.choice import best_compromise, clearly_unbeaten, prune
 from geotransit.search.comparison import compare_histories, relative_spacing
 
 LINE = np.column_stack([np.arange(101.0), 1000 * np.arange(101.0)[::-1]])
@@ -13,6 +13,11 @@ def test_the_compromise_ignores_units_follows_weights_and_reaches_hollows():
     assert [best_compromise(LINE, weights) for weights in (None, (3, 1), (0, 1))] == [50, 25, 100]
     assert best_compromise(np.array([[0, 1], [0.7, 0.7], [1, 0]])) == 1
     assert best_compromise(np.array([[5.0, 2.0]])) == 0
+
+
+def test_a_win_by_rounding_error_does_not_count():
+    points = np.array([[1 - 1e-12, 9.0], [1, 5], [1, 5], [1.001, 4.999], [2, 6]])
+    assert clearly_unbeaten(points, 1e-9).tolist() == [False, True, False, True, False]
 
 
 def test_pruning_keeps_the_ends_and_spreads_the_rest():
