@@ -19,7 +19,7 @@ from geotransit.model.errors import InputError, listing
 from geotransit.model.faults import all_faults
 from geotransit.model.geometry import length_km, straight_lines
 from geotransit.model.journal import assume, warn
-from geotransit.model.labels import as_known, flags, labels, positions
+from geotransit.model.labels import as_known, flags, label, labels, positions
 from geotransit.model.road_network import RoadNetwork, road_network
 from geotransit.model.turns import in_either_direction, possible_turns, turn_table
 from geotransit.model.units import KM_PER, KMH_PER
@@ -51,7 +51,8 @@ class _Folder(NamedTuple):
     def table(self, name: str) -> Table | None:
         file = _file(self.path, name)
         reading = TableOptions(encoding=self.options.encoding, decimal=self.options.decimal)
-        return read_table(file, reading) if file else None
+        table = read_table(file, reading) if file else None
+        return table.without_totals(table.cells.columns[0]) if table else None
 
 
 def _file(folder: Path, name: str) -> Path | None:
@@ -70,6 +71,8 @@ def read_gmns(path: Path, options: NetworkOptions) -> RoadNetwork:
     config, table = _config(folder), folder.table("link")
     assert table
     table = _for_cars(table)
+    if table.cells.empty:
+        raise InputError(f"{table.name} has no links for cars. Check the export, and its `allowed_uses`.")
     with all_faults() as faults:
         numbers = {}
         for name, spellings in _NUMBERS.items():
@@ -96,8 +99,8 @@ def _config(folder: _Folder) -> dict[str, str]:
     if table is None or table.cells.empty:
         return {}
     config = {plain_name(key): value for key, value in table.cells.iloc[0].items() if value}
-    if config.get("crs", "").isdecimal():
-        config["crs"] = f"EPSG:{config['crs']}"
+    if (code := label(config.get("crs"))).isdecimal():
+        config["crs"] = f"EPSG:{code}"
     return config
 
 

@@ -1,5 +1,6 @@
 """Finding every problem in a scenario's inputs at once, without solving."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -19,6 +20,8 @@ from geotransit.studies.context import Context
 from geotransit.studies.registry import DESIGN_STUDIES, module_of
 from geotransit.studies.scenario import load_scenario
 from geotransit.studies.tables import DemandTable, NetworkTable, WhatIfTable
+
+_LACKS_TABLE = re.compile(r"\b(needs?|Add)\b[\w ]* \[\w+\]")
 
 
 @dataclass(frozen=True)
@@ -78,8 +81,7 @@ def check(
     with keep_journal() as journal, faults:
         _check_inputs(Context(load_scenario(path, overrides, problems=key_faults)), faults)
     # A table with a faulty key is left out of the scenario. That it is then missing is no news.
-    missed = (f"{path.name} needs", f"{path.name} names no study", f"{path.name}: the network has no zones")
-    errors = [error for text, error in faults.found.items() if not (key_faults and text.startswith(missed))]
+    errors = [error for text, error in faults.found.items() if not (key_faults and _LACKS_TABLE.search(text))]
     problems = (
         *(Problem("error", f"{path.name}: {text}") for text in dict.fromkeys(key_faults)),
         *(Problem("error", str(error), error.where) for error in errors),
@@ -165,5 +167,7 @@ def _reachable(context: Context) -> None:
     message = f"{lost.sum():,.0f} {unit} have no path. Zones that are cut off, with their {unit}: {zones}."
     where = roads.nodes.geometry.iloc[roads.graph.zone_node[worst]]
     if np.isclose(lost.sum(), travelling):
-        raise InputError(f"Nothing would be loaded: {message} Check that the roads connect, and their directions.", where)
+        raise InputError(
+            f"Nothing would be loaded: {message} Check that the roads connect, and their directions.", where
+        )
     warn(message, where)

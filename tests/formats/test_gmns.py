@@ -61,6 +61,11 @@ def test_bad_rows_are_named_together(tmp_path, journal):
         read(folder_of(tmp_path, link=TABLES["link"] + "e,1,3,1,5,-9,1,30,,\nf,1,9,1,5,9,1,30,,\n"))
 
 
+def test_a_folder_without_links_is_refused(tmp_path, journal):
+    with pytest.raises(InputError, match="no links for cars"):
+        read(folder_of(tmp_path, link="link_id,from_node_id,to_node_id\n"))
+
+
 def test_round_trip(tmp_path, journal):
     network = town.network(tmp_path, lanes=1.5, name='Straße, "alt"')
     network = connect_zones(

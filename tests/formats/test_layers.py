@@ -251,7 +251,7 @@ def test_leeds_zones_lie_around_their_published_centroids(shared, journal):
 
 def test_readers_and_exports_need_no_pyarrow(root, tmp_path):
     hidden = "import sys, pytest; sys.modules['pyarrow'] = None; sys.exit(pytest.main(sys.argv[1:]))"
-    chosen = "thousands or encodings or workbook or per_direction or table_of or reads_back or round_trip or split_link"
+    chosen = "thousands or workbook or table_of_links or reads_back_whole or lanes_shapes or ends_on_a_road"
     arguments = ["tests/formats", "-qk", chosen, "-p", "no:cacheprovider", f"--basetemp={tmp_path}"]
     done = subprocess.run(
         [sys.executable, "-c", hidden, *arguments], cwd=root, capture_output=True, text=True, check=False
