@@ -147,7 +147,9 @@ def _imported(feed: Path) -> None:
 
 
 def _peak_megabytes(job: Callable[[], object]) -> float:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload([__name__])
+    with ProcessPoolExecutor(1, context) as fresh:
         return fresh.submit(_added_megabytes, job).result()
 
 

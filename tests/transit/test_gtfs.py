@@ -18,12 +18,16 @@ def said(journal, words):
     return any(words in warning for warning in journal.warnings)
 
 
-def test_a_clean_feed(load):
-    network = load(feed())
-    assert headways(network) == CLEAN
-    assert list(network.run_seconds) == [720, 720, 480]
-    assert list(network.routes["towards"]) == ["Hill", "Harbour", "East"]
-    assert list(network.routes.geometry[2].coords) == [(7.98, 50.01), (8.0, 50.01), (8.02, 50.01)]
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    return read(zipped(tmp_path_factory.mktemp("clean") / "feed.zip", feed()))
+
+
+def test_a_clean_feed(clean):
+    assert headways(clean) == CLEAN
+    assert list(clean.run_seconds) == [720, 720, 480]
+    assert list(clean.routes["towards"]) == ["Hill", "Harbour", "East"]
+    assert list(clean.routes.geometry[2].coords) == [(7.98, 50.01), (8.0, 50.01), (8.02, 50.01)]
 
 
 def test_published_counts(shared, cairns, journal):
@@ -88,8 +92,8 @@ def without_directions(files):
         (without_directions, "6 trips in the window have no direction_id"),
     ],
 )
-def test_ordinary_feeds_equal_the_clean_one(load, journal, change, warning):
-    clean, found = load(feed()), load(change(feed()))
+def test_ordinary_feeds_equal_the_clean_one(clean, load, journal, change, warning):
+    found = load(change(feed()))
     for part in ("calls", "routes", "stops"):
         pd.testing.assert_frame_equal(getattr(found, part), getattr(clean, part))
     assert said(journal, warning) if warning else not journal.warnings
@@ -104,10 +108,9 @@ def test_a_folder_and_a_folder_inside_the_zip(tmp_path):
         assert headways(read(source)) == CLEAN
 
 
-def test_large_files_are_read_in_blocks_with_the_right_row_numbers(load, monkeypatch):
-    whole = load(feed())
+def test_large_files_are_read_in_blocks_with_the_right_row_numbers(clean, load, monkeypatch):
     monkeypatch.setattr(gtfs_feed, "_BLOCK_BYTES", 300)
-    pd.testing.assert_frame_equal(load(feed()).calls, whole.calls)
+    pd.testing.assert_frame_equal(load(feed()).calls, clean.calls)
     with pytest.raises(InputError, match=r"stop_times.txt: rows 29 have no valid arrival_time, such as '8 am'"):
         load(edited(feed(), "stop_times", ("t7,08:00:00", "t7,8 am")))
 
