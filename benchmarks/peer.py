@@ -1,5 +1,6 @@
 """Setting up AequilibraE on our networks, to compare answers and times with."""
 
+import os
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -21,12 +22,13 @@ def solve_with_aequilibrae(
     *,
     classes: Mapping[str, VehicleClass] | None = None,
     threads: int = 1,
-    max_iterations: int = 5000,
+    max_iterations: int = 3000,
 ) -> tuple[pd.DataFrame, float, float]:
     """Its biconjugate Frank-Wolfe. Returns its table of links in our order, its gap, and the seconds spent solving.
 
     `parameters` gives each argument of its delay function as a number or a link column.
     """
+    os.environ.setdefault("AEQ_SHOW_PROGRESS", "FALSE")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         from aequilibrae.paths import TrafficAssignment

@@ -36,9 +36,6 @@ class Bush(NamedTuple):
     merge_flow: Floats
     sizes: Ints  # The numbers of vertices and of merging arcs.
 
-    def copy(self) -> "Bush":
-        return Bush(self.order.copy(), self.merge_arc.copy(), self.merge_flow.copy(), self.sizes.copy())
-
 
 class Labels(NamedTuple):
     """One bush, unpacked to be worked on."""

@@ -50,6 +50,15 @@ def empty_bushes(arcs: Arcs, rows: int) -> Bush:
     )
 
 
+def copied_bushes(bushes: Bush) -> Bush:
+    """A copy to start from. Bushes near equilibrium have few merging arcs, so most of that room is left behind."""
+    room = bushes.merge_arc.shape[1]
+    if room > 512:
+        room = max(512, 3 * int(bushes.sizes[:, 1].max()))
+    merging = bushes.merge_arc[:, :room].copy(), bushes.merge_flow[:, :room].copy()
+    return Bush(bushes.order.copy(), *merging, bushes.sizes.copy())
+
+
 def new_solver(
     arcs: Arcs,
     traffic: Traffic,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geotransit.assignment.bushes import Bush
-from geotransit.assignment.driver import empty_bushes, new_solver, new_traffic, solve
+from geotransit.assignment.driver import copied_bushes, empty_bushes, new_solver, new_traffic, solve
 from geotransit.assignment.link_costs import LinkCosts
 from geotransit.assignment.shifts import Choice
 from geotransit.model.arcs import Arcs
@@ -91,7 +91,7 @@ def solve_equilibrium(
     else:
         if earlier.flow.shape != fixed.shape or not _same(earlier.arcs, arcs):
             raise ValueError("A warm start must come from the same nodes, links, turns, zones and classes.")
-        bushes, flow = earlier.bushes.copy(), earlier.flow.copy()
+        bushes, flow = copied_bushes(earlier.bushes), earlier.flow.copy()
         batches = int(mode_choice is not None or earlier.closed != closed or not (earlier.cars == rows).all())
     traffic, preload = new_traffic(costs, system_optimum), np.array(costs.preload, dtype=float)
     solver = solve(

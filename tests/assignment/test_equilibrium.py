@@ -109,6 +109,15 @@ def test_bushes_grow_to_hold_many_parallel_links():
     np.testing.assert_allclose(solved.flow, costs.capacity, rtol=1e-6)
 
 
+def test_a_warm_start_on_a_larger_network_agrees_with_a_cold_one():
+    network, trips = generate(12_000, 30)
+    graph, costs, trips = network.graph, link_costs(network), trips.to_numpy()
+    base = solve_equilibrium(graph, costs, trips)
+    warm, cold = (solve_equilibrium(graph, costs, 6 * trips, gap=1e-8, start=start) for start in (base, None))
+    assert warm.relative_gap <= 1e-8
+    assert beckmann(costs, warm.flow) == pytest.approx(beckmann(costs, cold.flow), rel=1e-7)
+
+
 def test_stopping_early_reports_the_true_gap(town):
     graph, costs, trips = town
     solved = solve_equilibrium(graph, costs, trips, gap=1e-12, max_iterations=2)
