@@ -9,21 +9,53 @@ from tests.report.reader import Reader
 from tests.report.sample import sample_result
 
 
+@pytest.fixture(scope="session")
+def windows(browser):
+    """One desktop and one phone window for all tests, since opening one costs more than most tests do."""
+    opened, faults = {}, []
+
+    def refuse(route):
+        faults.append(f"request to {route.request.url}")
+        route.abort()
+
+    def window(phone):
+        if phone not in opened:
+            page = opened[phone] = browser.new_page(has_touch=phone, is_mobile=phone)
+            page.route("http*://**", refuse)
+            page.on("pageerror", lambda error: faults.append(str(error)))
+            page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        return opened[phone]
+
+    yield window, faults
+    for page in opened.values():
+        page.close()
+
+
 @pytest.fixture
-def read(open_page):
-    """Opens a report, and waits until it is drawn."""
+def read(windows):
+    """Opens a report as a new reader would, with the network blocked. Script errors and requests fail the test."""
+    window, faults = windows
+    faults.clear()
 
-    def open_report(path, fragment="", **options):
-        return Reader(open_page(path, fragment, **options))
+    def open_report(path, fragment="", phone=False):
+        page = window(phone)
+        if page.url.startswith("file:"):
+            page.evaluate("localStorage.clear()")
+            page.goto("about:blank")
+        page.emulate_media(media="null")
+        page.set_viewport_size({"width": 375, "height": 740} if phone else {"width": 1280, "height": 800})
+        page.goto(path.as_uri() + fragment)
+        return Reader(page)
 
-    return open_report
+    yield open_report
+    assert not faults
 
 
 @pytest.fixture
 def read_result(read, tmp_path):
-    def write_and_open(result, fragment="", **options):
+    def write_and_open(result, fragment=""):
         (tmp_path / "report.html").write_text(render_report(result), encoding="utf-8")
-        return read(tmp_path / "report.html", fragment, **options)
+        return read(tmp_path / "report.html", fragment)
 
     return write_and_open
 

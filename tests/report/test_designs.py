@@ -94,11 +94,11 @@ def test_the_address_brings_back_the_whole_view(sample, read_result):
     sample.press("Table and limits")
     sample.page.get_by_label("Cost: at most").fill("50")
     sample.search("Centre")
-    other = read_result(sample_result(), sample.fragment)
-    assert other.fragment == sample.fragment
-    for part in ("#figures", "#selection", "#legend", "#dock"):
-        assert other.text(part) == sample.text(part)
-    assert other.position(MILL_LANE) == pytest.approx(sample.position(MILL_LANE), abs=4)
+    parts = "#figures, #selection, #legend, #dock"
+    fragment, texts, position = sample.fragment, sample.texts(parts), sample.position(MILL_LANE)
+    other = read_result(sample_result(), fragment)
+    assert (other.fragment, other.texts(parts)) == (fragment, texts)
+    assert other.position(MILL_LANE) == pytest.approx(position, abs=4)
 
 
 def test_a_mangled_address_opens_the_report_as_usual(read_result):

@@ -54,8 +54,8 @@ def test_views_tooltips_and_search(example, read):
     reader.page.keyboard.press("Escape")
     reader.press("Show everything")
     box = reader.page.locator("#map").bounding_box()
-    for step in range(150):
-        reader.page.mouse.move(box["x"] + 80 + 3 * step, box["y"] + 120 + 3 * step)
+    for step in sorted(range(-60, 60), key=abs):
+        reader.page.mouse.move(box["x"] + 350 + 4 * step, box["y"] + 350 + 3 * step)
         if reader.page.is_visible("#tooltip"):
             break
     title = reader.text("#tooltip b")
@@ -137,7 +137,7 @@ def test_choosing_a_design(example, read, tmp_path):
 
 def test_phone_and_print(example, read):
     result, path = example
-    reader = read(path, width=375, height=740, has_touch=True, is_mobile=True)
+    reader = read(path, phone=True)
     page = reader.page
     assert page.locator("#map").bounding_box()["y"] < 400
     assert page.locator("#map").bounding_box()["width"] == 375

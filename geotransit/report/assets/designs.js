@@ -10,6 +10,7 @@ function loadDesigns() {
 }
 
 const designValue = (id, name) => reader(designs.table, name)?.(designs.rows.get(id));
+const isToday = (id) => simplified(id) === "today";
 const designMark = (id) => String(designValue(id, data.alternatives.mark) ?? "");
 
 // A label that several designs share does not name one, so then the id goes with it.
@@ -53,7 +54,7 @@ function stepDesign(step) {
 // A second design worth comparing with: today's if it is one of them, or else a marked one.
 function likelyOther() {
   const others = designs.ids.filter((id) => id !== state.design);
-  return others.find((id) => simplified(id) === "today") ?? others.find(designMark) ?? others[0] ?? state.design;
+  return others.find(isToday) ?? others.find(designMark) ?? others[0] ?? state.design;
 }
 
 function showFindingNote() {

@@ -69,7 +69,7 @@ function designSheet() {
     rowAttributes: (row) => ({ "data-design": ids[row], class: "choice", "aria-current": String(ids[row] === state.design), onclick: () => choose(row) }),
     secondHeader: [
       element("tr", { class: "limits" }, element("td", {}, "Your limits"), figures.map(({ name, numeric }) => element("td", { class: "number" }, numeric && limitInput(name)))),
-      figures.some(({ name }) => name in data.today) && element("tr", { class: "today" }, element("td", {}, todayLabel()),
+      !ids.some(isToday) && figures.some(({ name }) => name in data.today) && element("tr", { class: "today" }, element("td", {}, todayLabel()),
         figures.map(({ name }) => element("td", { class: "number" }, name in data.today && designFormat(name)(data.today[name]))))],
     notable: (row) => designMark(ids[row]) || [state.design, state.other].includes(ids[row]),
     note: (listed) => Object.keys(state.limits).length > 0 && [`${listed.length} of ${ids.length} designs are within your limits. `, clear],
