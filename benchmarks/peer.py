@@ -64,7 +64,8 @@ def _traffic_class(network: RoadNetwork, name: str, trips: pd.DataFrame, vehicle
     graph, zones = Graph(), ours.zone_node.astype(np.int64) + 1
     if vehicles.banned_column:  # Classes must have the same links, so a ban is a toll that nobody pays.
         links[vehicles.toll] += 1e6 * network.links[vehicles.banned_column]
-    graph.network = links
+    # Where two links lead to a node without exit, as in Barcelona, version 1.7 sends flow through it.
+    graph.network = links[np.isin(ours.head, np.r_[ours.tail, ours.zone_node])]
     graph.prepare_graph(zones)
     graph.set_graph("free_flow_minutes")
     graph.set_blocked_centroid_flows(not ours.through[ours.zone_node].any())
