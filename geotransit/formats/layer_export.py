@@ -20,6 +20,7 @@ from geotransit.model.presentation import Field
 Frames = Mapping[str, gpd.GeoDataFrame]
 _SHAPEFILE_TEXT_BYTES = 254
 _SHAPEFILE_COLUMNS = 255
+_OLDER_VERSION = {"VERSION": "1.3"}  # Older QGIS warns about GeoPackage 1.4.
 _GEOJSON_DECIMALS = 7  # About a centimetre.
 
 
@@ -34,10 +35,19 @@ def geopackage_names(frame: pd.DataFrame) -> dict[str, str]:
     return _unique(list(frame.columns.drop("geometry", errors="ignore")), str, 200, taken={"fid", "geom"})
 
 
-def write_geopackage(frames: Mapping[str, pd.DataFrame], path: Path, metadata: dict[str, str] | None = None) -> None:
-    """Add layers, and tables without geometry, to a GeoPackage that need not exist yet."""
+def write_geopackage(
+    frames: Mapping[str, pd.DataFrame],
+    path: Path,
+    metadata: dict[str, str] | None = None,
+    *,
+    about: dict[str, str] | None = None,
+) -> None:
+    """Add layers, and tables without geometry, to a GeoPackage that need not exist yet.
+
+    `about` is stored with each layer: for metadata of the whole file, GDAL leaves an .aux.xml wherever it is opened.
+    """
     for name, frame in frames.items():
-        options = {"dataset_metadata": metadata, "dataset_options": {"VERSION": "1.3"}}  # Older QGIS warns about 1.4.
+        options = {"dataset_metadata": metadata, "layer_metadata": about, "dataset_options": _OLDER_VERSION}
         _write(frame.rename(columns=geopackage_names(frame)), path, layer=name, driver="GPKG", **options)
 
 

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
@@ -122,6 +123,16 @@ def layer_names(path: Path) -> list[str]:
             return [name for name, shape in pyogrio.list_layers(path) if shape]
     except _GDAL_ERRORS as error:
         raise InputError(f"{path.name} cannot be read as a GIS file: {error}") from None
+
+
+def package_about(path: Path) -> dict[str, str]:
+    """What geotransit noted in a GeoPackage that it wrote, from any layer that still has it. Else nothing."""
+    with suppress(*_GDAL_ERRORS), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for name, _ in pyogrio.list_layers(path) if path.suffix.lower() == ".gpkg" else ():
+            if "geotransit_kind" in (about := pyogrio.read_info(path, layer=name)["layer_metadata"] or {}):
+                return about
+    return {}
 
 
 def declare_crs(frame: gpd.GeoDataFrame, crs: str | None, source: str, *, schematic: bool = False) -> gpd.GeoDataFrame:

@@ -64,7 +64,9 @@ def _read_file(path: Path, options: NetworkOptions) -> RoadNetwork:
         return read_tntp_network(
             path, nodes, crs=options.crs, length_unit=options.length_unit, time_unit=options.time_unit
         )
-    return read_network_package(path, options) if is_network_package(path) else read_line_network(path, options)
+    if is_network_package(path) and options.layer in (None, "links"):
+        return read_network_package(path, options)
+    return read_line_network(path, options)
 
 
 def _report_faults(network: RoadNetwork) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 import pyogrio
 
 from geotransit.formats.layer_export import write_geopackage
-from geotransit.formats.layers import layer_names, layer_numbers, read_layer, single_lines
+from geotransit.formats.layers import layer_numbers, package_about, read_layer, single_lines
 from geotransit.formats.network_edits import VALUES, snapshot, with_edits
 from geotransit.formats.network_options import NetworkOptions
 from geotransit.formats.qgis_styles import add_styles
@@ -37,13 +37,8 @@ _VIEWS = (
 _FIELDS = {"capacity": Field("capacity", "vehicles/h"), "speed_kmh": Field("speed_kmh", "km/h")}
 
 
-def _metadata(path: Path) -> dict[str, str]:
-    is_candidate = path.suffix.lower() == ".gpkg" and "links" in layer_names(path)
-    return (pyogrio.read_info(path, layer="links")["dataset_metadata"] or {}) if is_candidate else {}
-
-
 def is_network_package(path: Path) -> bool:
-    return _metadata(path).get("geotransit_kind") == "road network"
+    return package_about(path).get("geotransit_kind") == "road network"
 
 
 def write_network(network: RoadNetwork, path: str | Path, journal: Journal | None = None) -> None:
@@ -74,14 +69,14 @@ def write_network(network: RoadNetwork, path: str | Path, journal: Journal | Non
     choices = {"two_way": ("yes", "no")}
     with replacing_file(Path(path)) as draft:
         write_geopackage(
-            {"links": links, "nodes": network.nodes, "turns": turns, _SNAPSHOT: snapshot(links)}, draft, metadata
+            {"links": links, "nodes": network.nodes, "turns": turns, _SNAPSHOT: snapshot(links)}, draft, about=metadata
         )
         add_styles(draft, Result(layers=layers, views=_VIEWS, fields=_FIELDS), choices, hidden=["imported"])
 
 
 def read_network_package(path: Path, options: NetworkOptions | None = None) -> RoadNetwork:
     """The network with whatever was done to it in a GIS."""
-    metadata, options = _metadata(path), options or NetworkOptions()
+    metadata, options = package_about(path), options or NetworkOptions()
     if int(metadata["format_version"]) > FORMAT_VERSION:
         raise InputError(f"{path.name} was written by a newer geotransit. Upgrade to read it.")
     for text in json.loads(metadata["credits"]):

@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 
 import geopandas as gpd
 import pandas as pd
-import pyogrio
 import shapely
 
 from geotransit.formats.layer_export import write_geopackage
+from geotransit.formats.layers import package_about
 from geotransit.formats.qgis_styles import add_styles
 from geotransit.formats.safe_write import replacing_file
 from geotransit.model.errors import InputError
@@ -32,15 +32,10 @@ def check_problem_file(path: Path) -> None:
     """Refuse to replace anything but an earlier layer of problems."""
     if path.suffix.lower() != ".gpkg":
         raise InputError(f"{path} must end in .gpkg.")
-    if path.exists() and not _holds_problems(path):
-        raise InputError(f"{path} exists and is not an earlier layer of problems, so it is left alone. Choose another --out.")
-
-
-def _holds_problems(path: Path) -> bool:
-    try:
-        return (pyogrio.read_info(path, layer=0)["dataset_metadata"] or {}).get("geotransit_kind") == _KIND
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError):
-        return False
+    if path.exists() and package_about(path).get("geotransit_kind") != _KIND:
+        raise InputError(
+            f"{path} exists and is not an earlier layer of problems, so it is left alone. Choose another --out."
+        )
 
 
 def write_problems(problems: Sequence[Problem], path: Path) -> bool:
@@ -58,7 +53,7 @@ def write_problems(problems: Sequence[Problem], path: Path) -> bool:
     styles = tuple(Style(name, "severity", "category", categories=("warning", "error")) for name in layers)
     with replacing_file(path) as draft:
         metadata = {"geotransit_kind": _KIND, "format_version": str(FORMAT_VERSION)}
-        write_geopackage({name: layer.frame for name, layer in layers.items()}, draft, metadata)
+        write_geopackage({name: layer.frame for name, layer in layers.items()}, draft, about=metadata)
         add_styles(draft, Result(layers=layers, views=(View("Problems", styles),)))
     return True
 

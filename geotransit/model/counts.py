@@ -32,15 +32,23 @@ def match_counts(
     """
     crs = metric_crs(links)
     if crs is None or counts.crs is None:
-        raise InputError(f"{source}: counts can be placed only on roads with coordinates. Give them a `link_id` column.")
+        raise InputError(
+            f"{source}: counts can be placed only on roads with coordinates. Give them a `link_id` column."
+        )
     roads = links[~links["connector"] & (links["length_km"] > 0)]
     lines, shapes = roads.geometry.to_crs(crs).to_numpy(), counts.geometry.to_crs(crs).to_numpy()
-    is_line, sites, own_heading = shapely.get_dimensions(shapes) == 1, shapely.centroid(shapes), np.full(len(shapes), np.nan)
+    is_line, sites, own_heading = (
+        shapely.get_dimensions(shapes) == 1,
+        shapely.centroid(shapes),
+        np.full(len(shapes), np.nan),
+    )
     sites[is_line] = shapely.line_interpolate_point(shapes[is_line], 0.5, normalized=True)
     own_heading[is_line] = _heading_at(shapes[is_line], sites[is_line])
     site, road = shapely.STRtree(lines).query(sites, "dwithin", max_metres)
     near = pd.DataFrame(roads[["link_id", "from_node", "to_node"]].iloc[road]).assign(
-        site=site, metres=shapely.distance(sites[site], lines[road]).round(2), heading=_heading_at(lines[road], sites[site])
+        site=site,
+        metres=shapely.distance(sites[site], lines[road]).round(2),
+        heading=_heading_at(lines[road], sites[site]),
     )
     direction, bearing = counts["direction"].to_numpy(), counts.reindex(columns=["bearing"])["bearing"].to_numpy()
     measured: list[list[str]] = [[] for _ in shapes]

@@ -167,7 +167,8 @@ def fill_defaults(links: pd.DataFrame) -> None:
         if column not in links:
             links[column] = default
         else:
-            links[column] = flags(links[column], default) if isinstance(default, bool) else links[column].fillna(default)
+            given = links[column]
+            links[column] = flags(given, default) if isinstance(default, bool) else given.fillna(default)
 
 
 def _check_links(links: pd.DataFrame, source: str) -> None:

@@ -74,6 +74,7 @@ def test_round_trip_changes_nothing_and_says_nothing(tmp_path, gis, journal):
             pd.testing.assert_frame_equal(getattr(back, part), getattr(network, part), check_like=True)
         assert back.length_unit == network.length_unit
     assert not journal.warnings
+    assert {path.suffix for path in tmp_path.iterdir()} == {".gpkg"}
 
 
 def test_a_drawn_link_gets_nodes_length_typical_values_and_both_directions(gis, journal):
