@@ -103,8 +103,8 @@ def _ansa(iterations: int, seeds: int) -> str:
     found = {
         "Exact": best(FrontSettings()),
         f"ANSA, median of {seeds} seeds": np.median(runs, axis=0),
-        "ANSA, best seed": runs.min(axis=0),
-        "ANSA, worst seed": runs.max(axis=0),
+        "ANSA, best in each column": runs.min(axis=0),
+        "ANSA, worst in each column": runs.max(axis=0),
         "ANSA with `extreme_share = 0`, median": np.median([best(plain, seed) for seed in range(seeds)], axis=0),
     }
     rows = [

@@ -11,6 +11,8 @@ from geotransit.model.compiled import inner, kernel
 from geotransit.search.archive import Archive, Score
 from geotransit.search.nsga2 import nsga2
 
+_TRIES = 50  # Cheap matrices are mostly ones, so most rectangles have nothing to spare.
+
 
 @dataclass(frozen=True, eq=False)
 class AnsaOperators:
@@ -76,13 +78,14 @@ def ansa(
 
 
 @inner
-def _exchange(trips: Ints, row: int, column: int, other_row: int, other_column: int, chance: float) -> None:
-    """Add to two opposite corners of a rectangle what is taken from the other two, leaving those at least 1."""
+def _exchange(trips: Ints, row: int, column: int, other_row: int, other_column: int, chance: float) -> int:
+    """Operator 1: add to two opposite corners of a rectangle what the other two can spare, keeping at least 1."""
     amount = int(chance * min(trips[row, other_column], trips[other_row, column]))
     trips[row, column] += amount
     trips[other_row, other_column] += amount
     trips[row, other_column] -= amount
     trips[other_row, column] -= amount
+    return amount
 
 
 @inner
@@ -91,17 +94,26 @@ def _two_of(size: int, chance: float, other_chance: float) -> tuple[int, int]:
     return first, (first + 1 + int(other_chance * (size - 1))) % size
 
 
+@inner
+def _block_exchange(trips: Ints, rows: tuple[int, int], columns: tuple[int, int], rng: np.random.Generator) -> int:
+    """Operator 2: each cell of a block exchanges with the block's last row and column."""
+    moved = 0
+    for row in range(min(rows), max(rows)):
+        for column in range(min(columns), max(columns)):
+            moved += _exchange(trips, row, column, max(rows), max(columns), rng.random())
+    return moved
+
+
 @kernel
 def _vary(children: Ints, by_exchange: Flags, rng: np.random.Generator) -> None:
     for child in range(len(children)):
         trips = children[child]
-        row, other_row = _two_of(trips.shape[0], rng.random(), rng.random())
-        column, other_column = _two_of(trips.shape[1], rng.random(), rng.random())
-        if by_exchange[child]:  # Operator 1.
-            _exchange(trips, row, column, other_row, other_column, rng.random())
-            continue
-        # Operator 2: each cell of the block exchanges with the block's last row and column.
-        last_row, last_column = max(row, other_row), max(column, other_column)
-        for each_row in range(min(row, other_row), last_row):
-            for each_column in range(min(column, other_column), last_column):
-                _exchange(trips, each_row, each_column, last_row, last_column, rng.random())
+        for _ in range(_TRIES):
+            rows = _two_of(trips.shape[0], rng.random(), rng.random())
+            columns = _two_of(trips.shape[1], rng.random(), rng.random())
+            if by_exchange[child]:
+                moved = _exchange(trips, rows[0], columns[0], rows[1], columns[1], rng.random())
+            else:
+                moved = _block_exchange(trips, rows, columns, rng)
+            if moved:
+                break
