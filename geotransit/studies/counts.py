@@ -67,6 +67,9 @@ def with_counts(context: Context, traffic: Result) -> Result:
         layers=traffic.layers | {"counts": Layer(compared, "Traffic counts", "count_id", "count_id", tooltip)},
         tables=traffic.tables | {"counts": pd.DataFrame(compared.drop(columns="geometry"))},
         fields=traffic.fields | _FIELDS,
-        views=(*traffic.views, *(View(title, (Style("links", hide="connector"), style)) for title, style in views.items())),
+        views=(
+            *traffic.views,
+            *(View(title, (Style("links", hide="connector"), style)) for title, style in views.items()),
+        ),
         charts=(*traffic.charts, chart),
     )
