@@ -130,7 +130,8 @@ def _areas(context: Context) -> gpd.GeoDataFrame:
         weight = np.zeros(len(members))
         for end in ("productions", "attractions"):
             weight = weight + _shares(members, getattr(distribution, end, None))
-    assume("Within a merged zone, trips start and end where its original zones have theirs.")
+    basis = "in proportion to their own trips" if weight.any() else "in equal shares"
+    assume(f"A merged zone's trips start and end in its original zones, {basis}.")
     return members[["geometry"]].assign(zone_id=zones.members.to_numpy(), weight=weight)
 
 

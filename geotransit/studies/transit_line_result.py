@@ -56,7 +56,7 @@ def line_result(problem: LineProblem, designs: LineDesigns, zones: Zones) -> Res
         finding=_finding(lines, shown, designs.today, pollutant, settings),
         indicators={name: float(chosen[name]) for name in (*designs.today, *figures)} | counts,
         today=designs.today,
-        headline=(*settings.objectives, *figures)[:5],
+        headline=(*settings.objectives, *figures)[:4],
         layers=layers,
         tables={
             "designs": _plain(lines),
@@ -175,9 +175,9 @@ def _corridors(sections: gpd.GeoDataFrame, line_count: int) -> gpd.GeoDataFrame:
 
 
 def _views(pollutant: str, *, has_front: bool, walks: bool) -> tuple[View, ...]:
-    roads, line = Style("links", hide="connector"), Style("lines", plain="ink")
+    roads, line = Style("links", hide="connector"), Style("lines", plain="ink", title="The line", weight=0.8)
     stations, unnamed = Style("stations", plain="ink", labels=True), Style("stations", plain="ink")
-    views = {
+    views: dict[str, tuple[Style, ...]] = {
         "The line and its load": (roads, Style("candidates"), Style("sections", "load", size="load"), stations),
         "Change in traffic": (roads, Style("road_changes", "flow_change", "change", size="flow_change"), line, unnamed),
     }

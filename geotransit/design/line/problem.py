@@ -107,8 +107,8 @@ def line_problem(
     if given or settings.walk_metres is None:
         own += [(name, through_candidates(name, path, places)) for name, path in paths]
     elif paths:
-        routes = with_own_stations(paths, drawn_stations, crs)
-    curves = {}
+        routes = with_own_stations(paths, drawn_stations, ground_crs(network, "`drawn_lines`"))
+    curves: dict[tuple[int, int], shapely.LineString] = {}
     for route in routes:
         stops = tuple(range(len(stations), len(stations) + len(route.stations)))
         refuse_beyond(stops[-1] + 1 - count, MAX_DRAWN_STATIONS, "stations on drawn lines", "Score fewer at a time.")

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geotransit.assignment.settings import DELAY_KEYS
 from geotransit.assignment.traffic import Assignment, AssignmentSettings, assign, loaded_links, network_costs
 from geotransit.design.line.evaluation import Evaluator, Outcome, RoadEffects
 from geotransit.design.line.lines import Line, batch_of
@@ -84,6 +85,7 @@ def line_evaluator(
     assignment = assignment or AssignmentSettings()
     if assignment.method != "bush":
         raise InputError('A line study solves traffic with method = "bush". Remove `method` from [assignment].')
+    assignment.require_plain("[transit_line]", *DELAY_KEYS)
     gap = min(settings.gap or assignment.gap, assignment.gap)
     # Every line starts from today's traffic and is compared with it, so that is solved more tightly still.
     traffic = assign(network, problem.trips, assignment.model_copy(update={"gap": max(gap / 10, 1e-13)}))
