@@ -9,6 +9,7 @@ from geotransit.studies.road_fields import ROAD_FIELDS
 
 _FIELDS = {
     "design": Field("Line"),
+    "relative_gap": replace(ROAD_FIELDS["relative_gap"], short="gap"),
     "mark": Field("Remark"),
     "stations": Field("Stations in order"),
     "riders": Field("Riders who leave their car", "trips/h", better="higher"),

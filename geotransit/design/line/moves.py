@@ -14,6 +14,7 @@ from geotransit.model.arrays import Longs
 _ADDITIONS = 40
 _SWAPS = 60
 _REORDERINGS = 20
+_LONGEST_TRIM = 4
 _NEAR_STATIONS = 40
 _GROWTH_CHOICES = 4
 _SPLICE = 0.7
@@ -51,7 +52,7 @@ class Moves:
         return children
 
     def neighbours(self, line: Line) -> list[Line]:
-        """Lines that obey the rules and differ by one station, or by one change of order."""
+        """Lines that obey the rules and differ by one station, by a shorter end, or by one change of order."""
         stops, count = np.array(line), len(line)
         others = self._unused_near(stops)
         with_other = np.column_stack([np.broadcast_to(stops, (len(others), count)), others])
@@ -59,6 +60,8 @@ class Moves:
         found += self._cheapest_of(with_other[:, _swaps(count)].reshape(-1, count), _SWAPS)
         if count > 2:
             found += self._cheapest_of(stops[_drops(count)], count)
+        for kept in range(max(2, count - _LONGEST_TRIM), count - 1):
+            found += self._cheapest_of(np.array([line[:kept], line[-kept:]]), 2)
         if self._keep_cheapest:
             found = [self._cheapest(each) for each in found]
         elif count > 2:

@@ -15,6 +15,7 @@ from geotransit.model.arrays import Floats, Longs
 from geotransit.search.archive import Score
 
 _TOLL_SHARE = 0.1
+_FADING = 2.5  # Each rider eases the roads, so the next saves less: a fifth less once a tenth of all trips ride.
 _DOUBT = 3.0  # A ridge fit shrinks its corrections, so the true errors are some times larger.
 _DAMPING = 0.1
 _FITTING_STEPS = 60
@@ -39,7 +40,7 @@ def effect_of_one_car(model: Evaluator, name: str) -> Floats:
 
 
 class Screen:
-    """Car times stay as they are today, and each rider between two zones has a fixed effect on each objective.
+    """Car times stay as they are today, and each rider between two zones has an effect on each objective.
 
     At first that is the effect of one car fewer today. `learn` corrects it from the lines that have been solved.
     """
@@ -49,6 +50,7 @@ class Screen:
         today, effects, names = evaluator.today, evaluator.effects, evaluator.objectives
         driven = np.isfinite(today.least_cost) & ~np.eye(len(evaluator.trips), dtype=bool)
         self._trips = np.where(driven, evaluator.trips, 0.0)
+        self._fading = float(_FADING / self._trips.sum())
         self._today, self._first_guess = np.zeros(len(names)), np.zeros((*driven.shape, len(names)))
         for column, name in enumerate(names):
             if name == "riders":
@@ -63,7 +65,14 @@ class Screen:
         """One row of objectives per line."""
         model, batch = self._model, batch_of(lines)
         points = self._today + effects_of_riders(
-            model.catchments, model.timetable, batch, self._trips, model.today.least_cost, model.theta, self._per_rider
+            model.catchments,
+            model.timetable,
+            batch,
+            self._trips,
+            model.today.least_cost,
+            model.theta,
+            self._per_rider,
+            self._fading,
         )
         if "construction_cost" in model.objectives:
             points[:, model.objectives.index("construction_cost")] = model.rules.price(batch)[0]
@@ -102,7 +111,7 @@ class Screen:
                 self._per_rider[:, :, objective] = effect.reshape(self._trips.shape)
 
     def _riders_of(self, line: Line) -> tuple[Longs, Floats]:
-        """The pairs of zones that ride at today's car times, as flat positions, and how many ride."""
+        """The pairs of zones that ride at today's car times, as flat positions, and their riders after fading."""
         if line not in self._riders:
             model = self._model
             service = service_of(model.catchments, model.timetable, np.array(line))
@@ -110,5 +119,6 @@ class Screen:
             choosing = self._trips.take(pairs) * service.reach
             used = choosing > 0
             faster = model.today.least_cost.take(pairs[used]) - service.minutes[used]
-            self._riders[line] = pairs[used], choosing[used] * special.expit(model.theta * faster)
+            riders = choosing[used] * special.expit(model.theta * faster)
+            self._riders[line] = pairs[used], riders / (1 + self._fading * riders.sum())
         return self._riders[line]

@@ -117,11 +117,16 @@ def effects_of_riders(
     car_minutes: Floats,
     theta: float,
     per_rider: Floats,
+    fading: float,
 ) -> Floats:
-    """For each line, the sum over its riders of `per_rider[origin, destination]`, with car times held fixed."""
+    """For each line, the sum over its riders of `per_rider[origin, destination]`, with car times held fixed.
+
+    The sum is divided by `1 + fading * riders`.
+    """
     effects = np.zeros((len(lines.start) - 1, per_rider.shape[2]))
     for line in range(len(effects)):
         service = service_of(catchments, timetable, lines.stops[lines.start[line] : lines.start[line + 1]])
+        total = 0.0
         for row in range(len(service.zones)):
             for column in range(len(service.zones)):
                 origin, destination = service.zones[row], service.zones[column]
@@ -131,4 +136,7 @@ def effects_of_riders(
                     riders = choosing / (1 + np.exp(theta * slower))
                     for effect in range(per_rider.shape[2]):
                         effects[line, effect] += riders * per_rider[origin, destination, effect]
+                    total += riders
+        for effect in range(per_rider.shape[2]):
+            effects[line, effect] /= 1 + fading * total
     return effects
