@@ -116,7 +116,7 @@ def _trial(evaluations: int, job: tuple[str, int]) -> tuple[float, int, float]:
         points = _pymoo_points(evaluations, seed)
     else:
         # The screen's first guess takes one equilibrium, which comes out of the default's budget.
-        budget = {"evaluations": evaluations - (method == "Default"), "screenings": 32 * evaluations}
+        budget = {"evaluations": evaluations - (method == "Default"), "screenings": 27 * evaluations}
         changed = replace(problem, settings=problem.settings.model_copy(update=budget | METHODS[method]))
         archive = search_lines(changed, evaluator, partial(map, evaluator), seed)
         points = archive.objectives(archive.front())
@@ -127,7 +127,7 @@ def _trial(evaluations: int, job: tuple[str, int]) -> tuple[float, int, float]:
 
 
 def _against_peers(quick: bool) -> str:
-    seeds, evaluations = (2, 60) if quick else (10, 2000)
+    seeds, evaluations = (2, 60) if quick else (10, 1000)
     jobs, trial = list(product(METHODS, range(seeds))), partial(_trial, evaluations)
     if quick:
         trials = list(map(trial, jobs))
