@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 from geotransit.assignment.equilibrium import solve_equilibrium
-from geotransit.design.line.bit_strings import BitStrings
+from geotransit.design.line.refinement import feasible_lines
 from geotransit.design.line.screening import Screen, effect_of_one_car
 from geotransit.design.line.search import evaluation_budget, search_lines
 from geotransit.design.line.study import line_evaluator
@@ -163,11 +163,11 @@ def test_the_effect_of_one_car_is_that_of_solving_with_it(sioux_falls, monkeypat
         assert predicted[pair] == pytest.approx(after - before, rel=0.01)
 
 
-def test_learning_improves_the_estimate_of_unseen_lines(sioux_falls):
-    problem = sioux_falls.problem()
+def test_learning_improves_the_estimate_of_unseen_lines_that_a_search_favours(sioux_falls):
+    problem = sioux_falls.problem(evaluations=200, screenings=4000)
     evaluator = line_evaluator(problem, sioux_falls.fleet)[0]
-    lines, screen = BitStrings(problem.rules).sample(150, np.random.default_rng(0)), Screen(evaluator)
-    truth = [evaluator(line).objectives for line in lines]
-    before = np.abs(screen.estimate(lines[100:]) - truth[100:])[:, 1].mean()
-    screen.learn(dict(zip(lines[:100], truth[:100], strict=True)))
-    assert np.abs(screen.estimate(lines[100:]) - truth[100:])[:, 1].mean() < 0.75 * before
+    solved = list(feasible_lines(search_lines(problem, evaluator, partial(map, evaluator), 0)).items())
+    (unseen, truth), screen = zip(*solved[1::2], strict=True), Screen(evaluator)
+    before = np.abs(screen.estimate(unseen) - truth)[:, 1].mean()
+    screen.learn(dict(solved[::2]))
+    assert np.abs(screen.estimate(unseen) - truth)[:, 1].mean() < 0.75 * before

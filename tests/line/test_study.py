@@ -120,7 +120,10 @@ def test_a_city_study_reads_a_spreadsheets_stations_and_a_drawn_line(town_scenar
     assert not geotransit.check(town_scenario, overrides=overrides).errors
     result = geotransit.run(town_scenario, overrides=overrides)
     whole = result.tables["designs"].set_index("stations").loc["00-01-02-03-04"]
-    assert (whole["name"].split(": ")[1], whole["construction_cost"]) == ("Praça 0 – Praça 4", pytest.approx(212.5, rel=1e-5))
+    assert (whole["name"].split(": ")[1], whole["construction_cost"]) == (
+        "Praça 0 – Praça 4",
+        pytest.approx(212.5, rel=1e-5),
+    )
     assert result.finding.endswith("beats your 'Plan'.")
 
 
