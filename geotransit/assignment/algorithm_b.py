@@ -30,6 +30,8 @@ STATUS = np.dtype(
         ("items_each", "i8"),  # The room in the pool for each origin.
         ("batches", "i8"),  # The origins are first loaded in so many batches, each at the costs left by the last.
         ("step", "i8"),  # Batches and sweeps done; -1 before the costs are set.
+        ("parts", "i8"),  # Above 1, a sweep goes part by part, and each part has the whole pool for its records.
+        ("part", "i8"),
         ("gap", "f8"),
         ("done", "?"),
         ("cramped", "?"),  # Some bush needs more room for merging arcs.
@@ -59,10 +61,14 @@ class Solver(NamedTuple):
 @inlined
 def _visit(solver: Solver, labels: Labels, first: int, last: int, thread: int) -> None:
     arcs, status, bushes, rows = solver.arcs, solver.status[0], solver.bushes, len(solver.spans)
-    starting, records_each = status["step"] < status["batches"], len(solver.pool.records) // rows
-    next_record, next_item = first * records_each, first * (len(solver.pool.items) // rows)
+    starting = status["step"] < status["batches"]
+    parts, part = (status["batches"], status["step"]) if starting else (status["parts"], status["part"])
+    due, earlier = (rows + parts - 1) // parts, (first - part + parts - 1) // parts
+    records_each, items_each = len(solver.pool.records) // due, status["items_each"] * (rows // due)
+    next_record, next_item = earlier * records_each, earlier * (len(solver.pool.items) // due)
     for row in range(first, last):
-        if starting and row % status["batches"] != status["step"]:
+        solver.spans[row, 1] = 0
+        if row % parts != part:
             continue
         kind = row // len(arcs.origin)
         bush = Bush(bushes.order[row], bushes.merge_arc[row], bushes.merge_flow[row], bushes.sizes[row])
@@ -70,7 +76,7 @@ def _visit(solver: Solver, labels: Labels, first: int, last: int, thread: int) -
         renew(arcs, solver.cost[kind], solver.demand, row, bush, labels, starting, totals, status["scale"])
         if not starting:
             pool = Pool(solver.pool.records[next_record : next_record + records_each], solver.pool.items)
-            room = next_item, next_item + status["items_each"]
+            room = next_item, next_item + items_each
             count, next_item = record(arcs, solver.fixed[kind], solver.demand, row, bush, labels, pool, room)
             solver.spans[row, 0], solver.spans[row, 1] = next_record, count
             next_record += count
@@ -97,12 +103,13 @@ def _add_up(arcs: Arcs, totals: Longs, unit: float, cost: Floats, flow: Floats) 
 def _measure_gap(solver: Solver, paid: float) -> float:
     """Set the relative gap or, if larger, the share of trips on the wrong mode. Returns how many have a choice."""
     best, choosing, misplaced, status = 0.0, 0.0, 0.0, solver.status[0]
-    for row in range(len(solver.spans)):
+    for row in range(status["part"], len(solver.spans), status["parts"]):
         tally = solver.demand.tally[row]
         best, choosing, misplaced = best + tally["best"], choosing + tally["choosing"], misplaced + tally["misplaced"]
         status["cramped"] |= 3 * solver.bushes.sizes[row, 1] > 2 * solver.bushes.merge_arc.shape[1]
     status["gap"] = max(1 - best / paid if paid else 0.0, misplaced / choosing if choosing else 0.0)
-    status["done"] = status["gap"] <= status["target"] or status["step"] - status["batches"] >= status["most_sweeps"]
+    spent = status["step"] - status["batches"] >= status["most_sweeps"]
+    status["done"] = status["parts"] == 1 and (status["gap"] <= status["target"] or spent)
     return choosing
 
 
@@ -141,12 +148,12 @@ def _settle(solver: Solver) -> None:
     paid = 0.0
     if status["step"] >= 0:
         paid = _add_up(solver.arcs, solver.totals, 1 / status["scale"], solver.cost, solver.flow)
-    status["step"] += 1
-    sweeping = status["step"] > status["batches"]
+    sweeping = status["step"] >= status["batches"]
+    status["step"] += status["part"] == 0
     choosing = _measure_gap(solver, paid) if sweeping else 0.0
     if status["done"]:
         return
-    for link in range(len(state)):
+    for link in range(len(state) if status["parts"] == 1 else 0):  # One part's totals are not the links' volumes.
         volume = solver.preload[link]
         for kind in range(len(solver.flow)):
             volume += solver.flow[kind, link]

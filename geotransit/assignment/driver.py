@@ -22,7 +22,7 @@ MAX_BUSH_VERTICES = 1_500_000_000
 # Work is counted in arcs visited. A sweep with less than this is not worth sharing, nor leaving compiled code for.
 _SMALL_SWEEP = 50_000
 _MOST_PER_CALL = 10_000_000  # Compiled code cannot be interrupted.
-_POOL_ITEMS = 2**27
+_POOL_ITEMS, _PARTS = 2**27, 16
 
 
 def new_traffic(costs: LinkCosts, marginal: bool) -> Traffic:
@@ -82,7 +82,7 @@ def new_solver(
     items_each = min(32 * vertices + 64 * choice.trips.shape[1], _POOL_ITEMS // rows) + 256
     pool = Pool(np.empty(rows * (items_each // 12), RECORD), np.empty(rows * (items_each + 4 * vertices), np.uint32))
     scale = 2.0 ** min(61 - math.frexp(total)[1], 500)
-    status = np.array([(gap, min(most_sweeps, 2**62), scale, items_each, batches, -1, 1.0, False, False)], STATUS)
+    status = np.array([(gap, min(most_sweeps, 2**62), scale, items_each, batches, -1, 1, 0, 1.0, False, False)], STATUS)
     arc_fixed = fixed.take(arcs.link, axis=1) + arcs.minutes
     return Solver(
         arcs,
@@ -126,17 +126,40 @@ def solve(solver: Solver) -> Solver:
     with ThreadPoolExecutor(max(threads - 1, 1)) as pool:
         advance(solver, labels[0], 0, 0, 0, 1)
         while not status["done"]:
-            waiting[:] = shares
-            helpers = [pool.submit(visit, thread) for thread in range(1, threads)]
-            visit(0)
-            for helper in helpers:
-                helper.result()
-            advance(solver, labels[0], 0, 0, 0, 1)
+            sweeping, gaps, recorded = status["step"] >= status["batches"], [], 0
+            for part in range(status["parts"]):
+                status["part"], waiting[:] = part, shares
+                helpers = [pool.submit(visit, thread) for thread in range(1, threads)]
+                visit(0)
+                for helper in helpers:
+                    helper.result()
+                advance(solver, labels[0], 0, 0, 0, 1)
+                gaps.append(status["gap"])
+                recorded += _items_recorded(solver) if sweeping else 0
+            gap = sum(gaps) / len(gaps)
+            status["part"], status["parts"] = 0, _next_parts(solver, recorded, gap)
             solver = _with_room(solver)
             if work > _MOST_PER_CALL:
-                goal, reached = (-math.log10(max(status[name], 1e-16)) for name in ("target", "gap"))
+                goal, reached = (-math.log10(max(each, 1e-16)) for each in (status["target"], gap))
                 progress("Traffic equilibrium", goal if status["done"] else min(goal, reached), goal)
     return solver
+
+
+def _items_recorded(solver: Solver) -> int:
+    first, count = solver.spans[solver.spans[:, 1] > 0].T
+    starts = solver.pool.records["start"]
+    return int((starts[first + count - 1] - starts[first]).sum())
+
+
+def _next_parts(solver: Solver, recorded: int, gap: float) -> int:
+    """Far from equilibrium, a region's records overflow the pool, so its origins then take turns with it.
+
+    Only a whole sweep measures the true gap, so the last is always whole.
+    """
+    status, rows = solver.status[0], len(solver.spans)
+    overflowing = recorded > (0.8 if status["parts"] == 1 else 1.5) * rows * status["items_each"]
+    ending = gap <= status["target"] or status["step"] - status["batches"] + 1 >= status["most_sweeps"]
+    return min(rows, _PARTS) if overflowing and not ending else 1
 
 
 def _with_room(solver: Solver) -> Solver:

@@ -97,6 +97,13 @@ def test_a_small_pool_of_records_only_slows_the_solver(town, monkeypatch):
     monkeypatch.setattr(driver, "_POOL_ITEMS", 0)
     cramped = solve_equilibrium(*town, gap=1e-8, max_iterations=2000)
     assert cramped.iterations > roomy.iterations
+    assert np.array_equal(cramped.flow, solve_equilibrium(*town, gap=1e-8, max_iterations=2000, threads=3).flow)
+    assert_conserved(town[0], cramped.flow, town[2])
+    for sweeps in range(1, 5):
+        early = solve_equilibrium(*town, max_iterations=sweeps)
+        cost = generalised_cost(town[1], early.flow)
+        best = (scipy_zone_costs(town[0], cost) * town[2]).sum()
+        assert (early.iterations, early.relative_gap) == (sweeps, pytest.approx(1 - best / (cost @ early.flow)))
     assert cramped.relative_gap <= 1e-8
     assert beckmann(town[1], cramped.flow) == pytest.approx(beckmann(town[1], roomy.flow), rel=1e-7)
 
