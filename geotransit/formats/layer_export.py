@@ -38,7 +38,6 @@ def geopackage_names(frame: pd.DataFrame) -> dict[str, str]:
 def write_geopackage(
     frames: Mapping[str, pd.DataFrame],
     path: Path,
-    metadata: dict[str, str] | None = None,
     *,
     about: dict[str, str] | None = None,
 ) -> None:
@@ -47,7 +46,7 @@ def write_geopackage(
     `about` is stored with each layer: for metadata of the whole file, GDAL leaves an .aux.xml wherever it is opened.
     """
     for name, frame in frames.items():
-        options = {"dataset_metadata": metadata, "layer_metadata": about, "dataset_options": _OLDER_VERSION}
+        options = {"layer_metadata": about, "dataset_options": _OLDER_VERSION}
         _write(frame.rename(columns=geopackage_names(frame)), path, layer=name, driver="GPKG", **options)
 
 

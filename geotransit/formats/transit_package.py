@@ -11,7 +11,7 @@ import pandas as pd
 import pyogrio
 
 from geotransit.formats.layer_export import write_geopackage
-from geotransit.formats.layers import layer_names, read_layer
+from geotransit.formats.layers import package_about, read_layer
 from geotransit.formats.qgis_styles import add_styles
 from geotransit.formats.safe_write import replacing_file
 from geotransit.model.errors import InputError, listing
@@ -38,7 +38,7 @@ def write_transit(network: TransitNetwork, path: str | Path, journal: Journal | 
     metadata = {name: json.dumps(value) for name, value in about.items()}
     metadata |= {"geotransit_kind": _KIND, "format_version": str(FORMAT_VERSION)}
     with replacing_file(path) as draft:
-        write_geopackage({"stops": network.stops, "routes": network.routes, "calls": network.calls}, draft, metadata)
+        write_geopackage({"stops": network.stops, "routes": network.routes, "calls": network.calls}, draft, about=metadata)
         layers = {
             "routes": Layer(network.routes, "Routes", "route_id"),
             "stops": Layer(network.stops, "Stops", "stop_id"),
@@ -55,8 +55,7 @@ def _seen_from(folder: Path, file: Path) -> str:
 
 
 def read_transit_package(path: Path) -> TransitNetwork:
-    present = layer_names(path)
-    metadata = (pyogrio.read_info(path, layer=present[0])["dataset_metadata"] or {}) if present else {}
+    metadata = package_about(path)
     if metadata.get("geotransit_kind") != _KIND:
         raise InputError(f"{path.name} is not a transit network. Make one from a feed with `geotransit import`.")
     if int(metadata["format_version"]) > FORMAT_VERSION:

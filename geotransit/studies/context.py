@@ -62,6 +62,7 @@ class Context:
     open_checkpoint: Callable[[], Checkpoint] | None = None
     checkpoint: Checkpoint | None = None
     solve_seconds: float = 0.0
+    compile_seconds: float = 0.0
     used: dict[str, Settings] = field(default_factory=dict)
 
     def has(self, table: str) -> bool:
@@ -79,10 +80,15 @@ class Context:
 
     @contextmanager
     def solving(self) -> Iterator[None]:
-        """Count this block towards `solve_seconds`. Read the inputs before it."""
-        started, before = time.perf_counter(), self.solve_seconds
-        yield
-        self.solve_seconds = before + time.perf_counter() - started
+        """Count this block towards `solve_seconds`, and its compiling apart. Read the inputs before it."""
+        from numba.core import event
+
+        started, solved, compiled = time.perf_counter(), self.solve_seconds, self.compile_seconds
+        compiling: list[float] = []
+        with event.install_timer("numba:compiler_lock", compiling.append):
+            yield
+        self.compile_seconds = compiled + sum(compiling)
+        self.solve_seconds = solved + time.perf_counter() - started - sum(compiling)
 
     def workers(self) -> Workers:
         """Where to run a search. Read all inputs first: a checkpoint is valid only for the files read by then."""

@@ -11,8 +11,7 @@ from typing import Any
 from geotransit import __version__
 from geotransit.formats.result_folder import check_destination, write_result_folder
 from geotransit.model.journal import Journal, Progress, keep_journal, warn
-from geotransit.model.presentation import Field
-from geotransit.model.result import Result
+from geotransit.model.result import TIMINGS, Result
 from geotransit.search.checkpoint import Checkpoint
 from geotransit.studies.context import Context, available_cores
 from geotransit.studies.registry import module_of
@@ -111,8 +110,8 @@ def _completed(result: Result, context: Context, journal: Journal) -> Result:
     return replace(
         result,
         title=scenario.heading.title or scenario.path.stem,
-        indicators=result.indicators | {"solve_seconds": context.solve_seconds},
-        fields=result.fields | {"solve_seconds": Field("Time to solve", "s")},
+        indicators=result.indicators | {name: getattr(context, name) for name in TIMINGS},
+        fields=result.fields | TIMINGS,
         warnings=[*journal.warnings, *result.warnings],
         assumptions=[*journal.assumptions, *result.assumptions],
         credits=[*journal.credits, *result.credits],
