@@ -1,4 +1,5 @@
 from functools import cache
+from itertools import count
 
 import pytest
 
@@ -7,6 +8,8 @@ from geotransit.formats.examples import example_scenarios
 from geotransit.report.page import render_report
 from tests.report.reader import Reader
 from tests.report.sample import sample_result
+
+_VISITS = count()
 
 
 @pytest.fixture(scope="session")
@@ -41,10 +44,10 @@ def read(windows):
         page = window(phone)
         if page.url.startswith("file:"):
             page.evaluate("localStorage.clear()")
-            page.goto("about:blank")
         page.emulate_media(media="null")
         page.set_viewport_size({"width": 375, "height": 740} if phone else {"width": 1280, "height": 800})
-        page.goto(path.as_uri() + fragment)
+        # Without a new query, the same file would not load afresh.
+        page.goto(f"{path.as_uri()}?{next(_VISITS)}{fragment}")
         return Reader(page)
 
     yield open_report
