@@ -13,6 +13,9 @@ import pandas as pd
 from geotransit.model.journal import Assumption
 from geotransit.model.presentation import Alternatives, Chart, Field, View
 
+# The indicators that differ between two runs of one scenario. Reports and comparisons leave them out.
+TIMINGS = {"solve_seconds": Field("Time to solve", "s"), "compile_seconds": Field("Time to compile", "s")}
+
 
 @dataclass(eq=False)
 class Layer:

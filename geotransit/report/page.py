@@ -12,7 +12,7 @@ import jinja2
 from markupsafe import Markup
 
 from geotransit import __version__
-from geotransit.model.result import Result
+from geotransit.model.result import TIMINGS, Result
 from geotransit.report.payload import is_schematic, payload, views_of
 
 _HERE = Path(__file__).parent
@@ -39,6 +39,7 @@ def template(name: str) -> jinja2.Template:
     )
     environment.filters |= {"number": format_number, "with_code": _with_code}
     environment.globals |= {"asset": _asset, "caveats": caveats, "CAVEATS": CAVEATS, "version": __version__}
+    environment.globals["TIMINGS"] = TIMINGS
     return environment.get_template(name)
 
 

@@ -13,7 +13,7 @@ from geotransit.formats.result_folder import check_destination, read_result
 from geotransit.model.errors import InputError
 from geotransit.model.journal import Assumption, assume, keep_journal, warn
 from geotransit.model.presentation import Field, Style, View
-from geotransit.model.result import Layer, Result
+from geotransit.model.result import TIMINGS, Layer, Result
 from geotransit.studies.compare_layers import STATUS, STATUSES, compare_layer
 from geotransit.studies.runner import write_result
 
@@ -95,7 +95,7 @@ def _differences(before: Result, after: Result) -> Result:
             fields |= described
         else:
             warn(f"The layer {name} is not in both results with the same key, and is left out.")
-    both = set(before.indicators) & set(after.indicators) - {"solve_seconds"}
+    both = set(before.indicators) & set(after.indicators) - set(TIMINGS)
     shared = [name for name in dict.fromkeys([*after.headline, *after.indicators]) if name in both]
     counts = {
         f"features_{status}": sum(int((layer.frame[STATUS] == status).sum()) for layer in layers.values())

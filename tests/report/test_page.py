@@ -84,7 +84,7 @@ def test_the_same_result_gives_the_same_page(root, tmp_path):
         [sys.executable, "-c", script], cwd=root, env=environment, capture_output=True, check=True
     )
     result = sample_result()
-    result.indicators["solve_seconds"] = 1.5
+    result.indicators |= {"solve_seconds": 1.5, "compile_seconds": 9.0}
     assert elsewhere.stdout.decode() == render_report(result)
     assert render_report(geotransit.read_result(result.save(tmp_path / "saved"))) == render_report(result)
 
