@@ -38,7 +38,9 @@ def write_transit(network: TransitNetwork, path: str | Path, journal: Journal | 
     metadata = {name: json.dumps(value) for name, value in about.items()}
     metadata |= {"geotransit_kind": _KIND, "format_version": str(FORMAT_VERSION)}
     with replacing_file(path) as draft:
-        write_geopackage({"stops": network.stops, "routes": network.routes, "calls": network.calls}, draft, about=metadata)
+        write_geopackage(
+            {"stops": network.stops, "routes": network.routes, "calls": network.calls}, draft, about=metadata
+        )
         layers = {
             "routes": Layer(network.routes, "Routes", "route_id"),
             "stops": Layer(network.stops, "Stops", "stop_id"),
