@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
+from threadpoolctl import threadpool_limits
+
 from geotransit.search.checkpoint import Checkpoint
 
 Item = TypeVar("Item")
@@ -30,7 +32,8 @@ class Workers:
         call from several threads, and its outcome must depend on the item alone. Items and outcomes are plain
         data: built-in types, NumPy arrays, and this package's named tuples.
         """
-        with ExitStack() as stack:
+        # The linear algebra libraries' own threads would spin on the cores that the search needs.
+        with threadpool_limits(1), ExitStack() as stack:
             mapper: Mapper[Item, Outcome]
             if self.scheduler:
                 from geotransit.search.cluster import on_cluster

@@ -48,9 +48,11 @@ def test_the_result_depends_on_the_seed_and_not_on_the_workers(tmp_path):
         assert list(search(Workers(scheduler=cluster.address)).optimised.headways) == alone
 
 
-def test_a_resumed_search_ends_as_an_unbroken_one(tmp_path):
+def test_a_resumed_search_ends_as_an_unbroken_one(tmp_path, monkeypatch):
+    monkeypatch.setattr("geotransit.search.checkpoint.SAVE_EVERY_SECONDS", 0)
+
     def logged(name, generations):
-        workers = Workers(checkpoint=Checkpoint(tmp_path / name, "inputs", interval_seconds=0))
+        workers = Workers(checkpoint=Checkpoint(tmp_path / name, "inputs"))
         return list(search(workers, generations=generations).optimised.headways), (tmp_path / name).stat().st_size
 
     logged("broken", 40)

@@ -25,7 +25,7 @@ def test_every_fault_is_reported_at_once_with_the_nearest_key(tmp_path):
         "'assignment.gapp' is not a known key. Did you mean 'gap'?",
         "'assignment.method' cannot be 'fast': it should be 'bush'",
         "'demand.source' is required",
-        "give one of `source`, `grid_metres` and `at_nodes`",
+        "give either `source` or `grid_metres`, or `at_nodes`",
     ):
         assert any(line.startswith("study.toml: ") and expected in line for line in lines)
 

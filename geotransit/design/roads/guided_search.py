@@ -90,4 +90,5 @@ def _predict(known: Floats, values: Floats, wanted: Floats) -> Floats:
     among_known = likeness.take((known @ known.T).astype(np.intp)) + _RIDGE * np.eye(len(known))
     mean = values.mean(axis=0)
     weights = linalg.cho_solve(linalg.cho_factor(among_known), values - mean)
-    return mean + likeness.take((wanted @ known.T).astype(np.intp)) @ weights
+    blocks = np.array_split(wanted, 1 + len(wanted) // 64)  # Small enough to stay in the processor's cache.
+    return mean + np.vstack([likeness.take((block @ known.T).astype(np.intp)) @ weights for block in blocks])
