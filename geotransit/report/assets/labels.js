@@ -62,8 +62,8 @@ function namedGroups(style, marks) {
   return [...groups.values()].sort((a, b) => b.weight - a.weight);
 }
 
-// A name for every single link is an id in all but name.
-const hasStreetNames = (layer) => !isPerDesign(layer) && layer.columns.get(layer.name)?.values.length <= layer.length;
+// A street's name is shared by its links. Names that few features share are ids or bus routes, and would only clutter.
+const hasStreetNames = (layer) => !isPerDesign(layer) && 2 * (layer.columns.get(layer.name)?.values.length - 1) <= layer.length;
 
 function paintLabels(pen, frame, drawn) {
   const write = writer(pen, frame), font = getComputedStyle(document.body).fontFamily;
