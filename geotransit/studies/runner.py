@@ -14,7 +14,7 @@ from geotransit.model.journal import Journal, Progress, keep_journal, warn
 from geotransit.model.result import TIMINGS, Result
 from geotransit.search.checkpoint import Checkpoint
 from geotransit.studies.context import Context, available_cores
-from geotransit.studies.registry import module_of
+from geotransit.studies.registry import DESIGN_STUDIES, module_of
 from geotransit.studies.scenario import Scenario, load_scenario
 
 _PACKAGE = Path(__file__).resolve().parent.parent
@@ -65,6 +65,8 @@ def run(
         context.warn_of_unused_what_ifs()
         if context.has("counts") and scenario.study != "assignment":
             warn("[counts] are compared only in a traffic study, and were not used.")
+        if scheduler and scenario.study not in DESIGN_STUDIES:
+            warn("Only design searches run on a cluster, so the scheduler was not used.")
     result = _completed(result, context, journal)
     if out is not None:
         write_result(result, out)

@@ -74,3 +74,8 @@ def test_an_unwritable_compile_cache_does_not_stop_a_kernel():
 
     # A function with no source file has nowhere to be cached, just as one in a read-only installation.
     assert kernel(eval("lambda x: 2 * x"))(21) == 42
+
+
+def test_a_scheduler_that_a_study_cannot_use_is_reported(scenario):
+    warnings = geotransit.run(scenario, scheduler="not contacted").warnings
+    assert warnings == ["Only design searches run on a cluster, so the scheduler was not used."]
