@@ -1,5 +1,8 @@
 """Time and memory of road equilibrium on a generated region, at one tenth of its size and in full."""
 
+from typing import Any
+from unittest.mock import patch
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -7,6 +10,7 @@ from scipy.spatial import distance
 
 from benchmarks.measure import table, timed
 from benchmarks.process import in_own_process
+from geotransit.assignment import driver
 from geotransit.assignment.traffic import AssignmentSettings, assign
 from geotransit.model.matrices import labelled
 from geotransit.model.road_network import RoadNetwork, road_network
@@ -56,11 +60,20 @@ def generate(links: int, zones: int, seed: int = 0) -> tuple[RoadNetwork, pd.Dat
 def solve(links: int, zones: int) -> dict[str, float]:
     assign(*generate(200, 5))  # Load the compiled solver first.
     network, trips = generate(links, zones)
-    seconds, traffic = timed(lambda: assign(network, trips, AssignmentSettings(gap=1e-5), threads=2))
+    advance, shifting = driver.advance, []
+
+    def profiled(*arguments: Any) -> None:
+        seconds = timed(lambda: advance(*arguments))[0]
+        if arguments[-1]:  # The step that one thread makes between sweeps.
+            shifting.append(seconds)
+
+    with patch.object(driver, "advance", profiled):
+        seconds, traffic = timed(lambda: assign(network, trips, AssignmentSettings(gap=1e-5), threads=2))
     roads = traffic.links.query("alpha > 0")
     return {
         "links": len(network.links),
         "seconds": seconds,
+        "shifting": sum(shifting),
         "sweeps": traffic.equilibrium.iterations,
         "gap": traffic.relative_gap,
         "overloaded": (roads["volume_capacity"] > 1).mean(),
@@ -69,9 +82,12 @@ def solve(links: int, zones: int) -> dict[str, float]:
 
 def run(quick: bool) -> str:
     assign(*generate(200, 5))  # Compile, if need be, outside the processes that are measured.
-    rows = []
+    rows, profile = [], []
     for links, zones in ((2000, 60),) if quick else ((10_000, 300), (100_000, 3000)):
         _, gigabytes, found = in_own_process("benchmarks.region", "solve", links, zones)
+        each = 1e9 / (found["links"] * zones * found["sweeps"])
+        parts = (found["seconds"] - found["shifting"], found["shifting"])
+        profile.append((f"{found['links']:,}", *(f"{part:.1f} s, {part * each:.0f} ns" for part in parts)))
         rows.append(
             (
                 f"{found['links']:,}",
@@ -103,4 +119,8 @@ on two threads. The time is that of `assign`; the memory is the whole process's.
 zones make a job a hundred times as large, so time is also given per link and zone.
 
 {table(header, rows)}
+
+Where the time goes, in all and per link, zone and sweep:
+
+{table(["Links", "Visiting origins, on two threads", "Shifting flow, on one"], profile)}
 """
