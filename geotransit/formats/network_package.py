@@ -1,7 +1,5 @@
 """The editable network: a GeoPackage with the layers `links` and `nodes`, and the table `turns`."""
 
-import json
-from dataclasses import asdict
 from pathlib import Path
 
 import geopandas as gpd
@@ -13,11 +11,12 @@ from geotransit.formats.layer_export import write_geopackage
 from geotransit.formats.layers import layer_numbers, package_about, read_layer, single_lines
 from geotransit.formats.network_edits import VALUES, snapshot, with_edits
 from geotransit.formats.network_options import NetworkOptions
+from geotransit.formats.package_notes import accept_notes, package_notes
 from geotransit.formats.qgis_styles import add_styles
 from geotransit.formats.road_classes import read_road_classes
 from geotransit.formats.safe_write import replacing_file
 from geotransit.model.errors import InputError, listing
-from geotransit.model.journal import Journal, assume, credit, warn
+from geotransit.model.journal import Journal, warn
 from geotransit.model.labels import flags, labels
 from geotransit.model.presentation import Field, Style, View
 from geotransit.model.redrawn import unique_ids
@@ -26,6 +25,7 @@ from geotransit.model.road_network import RoadNetwork, road_network
 from geotransit.model.turns import possible_turns
 
 FORMAT_VERSION = 1
+_KIND = "road network"
 _SNAPSHOT = "geotransit_imported"
 _OFFERED = {"name": "", "road_class": "", "lanes": np.nan}  # There to be filled in, even if the source had none.
 _TEXT = ("link_id", "from_node", "to_node", "name", "road_class", "two_way", "imported")
@@ -38,18 +38,12 @@ _FIELDS = {"capacity": Field("capacity", "vehicles/h"), "speed_kmh": Field("spee
 
 
 def is_network_package(path: Path) -> bool:
-    return package_about(path).get("geotransit_kind") == "road network"
+    return package_about(path).get("geotransit_kind") == _KIND
 
 
 def write_network(network: RoadNetwork, path: str | Path, journal: Journal | None = None) -> None:
     """Save a network for editing in a GIS. The journal's credits and assumptions stay with it."""
-    metadata = {
-        "geotransit_kind": "road network",
-        "format_version": str(FORMAT_VERSION),
-        "length_unit": network.length_unit,
-        "credits": json.dumps(journal.credits if journal else []),
-        "assumptions": json.dumps([asdict(each) for each in journal.assumptions] if journal else []),
-    }
+    metadata = package_notes(_KIND, FORMAT_VERSION, journal) | {"length_unit": network.length_unit}
     links = network.links
     minutes = links["free_flow_minutes"].where(links["free_flow_minutes"] > 0)
     links = links.assign(
@@ -77,12 +71,7 @@ def write_network(network: RoadNetwork, path: str | Path, journal: Journal | Non
 def read_network_package(path: Path, options: NetworkOptions | None = None) -> RoadNetwork:
     """The network with whatever was done to it in a GIS."""
     metadata, options = package_about(path), options or NetworkOptions()
-    if int(metadata["format_version"]) > FORMAT_VERSION:
-        raise InputError(f"{path.name} was written by a newer geotransit. Upgrade to read it.")
-    for text in json.loads(metadata["credits"]):
-        credit(text)
-    for assumption in json.loads(metadata["assumptions"]):
-        assume(**assumption)
+    accept_notes(metadata, FORMAT_VERSION, path)
     present = set(pyogrio.list_layers(path)[:, 0])
     if lost := {"nodes", _SNAPSHOT} - present:
         raise InputError(f"{path.name} has lost its table {listing(sorted(lost))}. Import the network again.")

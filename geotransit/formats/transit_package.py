@@ -4,7 +4,7 @@ import datetime
 import json
 import os
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -12,11 +12,12 @@ import pyogrio
 
 from geotransit.formats.layer_export import write_geopackage
 from geotransit.formats.layers import package_about, read_layer
+from geotransit.formats.package_notes import accept_notes, package_notes
 from geotransit.formats.qgis_styles import add_styles
 from geotransit.formats.safe_write import replacing_file
 from geotransit.model.errors import InputError, listing
 from geotransit.model.geometry import in_crs
-from geotransit.model.journal import Journal, assume, credit, warn
+from geotransit.model.journal import Journal, warn
 from geotransit.model.presentation import Style, View
 from geotransit.model.result import Layer, Result
 from geotransit.model.service_window import Window
@@ -28,15 +29,13 @@ _KIND = "transit network"
 
 def write_transit(network: TransitNetwork, path: str | Path, journal: Journal | None = None) -> None:
     """Save a transit network for editing in a GIS. It remembers its window, its feeds and the journal's notes."""
-    path, window, journal = Path(path), network.window, journal or Journal()
+    path, window = Path(path), network.window
     about = {
         "window": {"start": window.start, "end": window.end, "date": window.date and window.date.isoformat()},
         "feeds": [_seen_from(path.resolve().parent, feed.resolve()) for feed in network.feeds],
-        "credits": journal.credits,
-        "assumptions": [asdict(each) for each in journal.assumptions],
     }
     metadata = {name: json.dumps(value) for name, value in about.items()}
-    metadata |= {"geotransit_kind": _KIND, "format_version": str(FORMAT_VERSION)}
+    metadata |= package_notes(_KIND, FORMAT_VERSION, journal)
     with replacing_file(path) as draft:
         write_geopackage(
             {"stops": network.stops, "routes": network.routes, "calls": network.calls}, draft, about=metadata
@@ -60,15 +59,10 @@ def read_transit_package(path: Path) -> TransitNetwork:
     metadata = package_about(path)
     if metadata.get("geotransit_kind") != _KIND:
         raise InputError(f"{path.name} is not a transit network. Make one from a feed with `geotransit import`.")
-    if int(metadata["format_version"]) > FORMAT_VERSION:
-        raise InputError(f"{path.name} was written by a newer geotransit. Upgrade to read it.")
+    accept_notes(metadata, FORMAT_VERSION, path)
     if missing := {"stops", "routes", "calls"} - set(pyogrio.list_layers(path)[:, 0]):
         raise InputError(f"{path.name} has lost its {listing(sorted(missing))}. Import the feed again.")
-    about = {name: json.loads(metadata[name]) for name in ("window", "feeds", "credits", "assumptions")}
-    for text in about["credits"]:
-        credit(text)
-    for assumption in about["assumptions"]:
-        assume(**assumption)
+    about = {name: json.loads(metadata[name]) for name in ("window", "feeds")}
     stops = read_layer(path, ("points",), layer="stops", schematic=True)
     routes = pyogrio.read_dataframe(path, layer="routes", force_2d=True)
     routes = routes.set_geometry(in_crs(routes.geometry, stops.crs))
