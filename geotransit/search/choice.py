@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from geotransit.model.arrays import Flags, Floats
 
@@ -27,6 +27,14 @@ def clearly_unbeaten(points: Floats, tolerance: float) -> Flags:
     for row in np.argsort((points / np.where(size > 0, size, 1.0)).sum(axis=1), kind="stable"):
         kept[row] = not (points[kept] <= points[row] + slack[row]).all(axis=1).any()
     return kept
+
+
+def lead_over(points: NDArray[np.floating], front: NDArray[np.floating]) -> Floats:
+    """How much worse each point could get in every objective before the front beats it; negative if it does now."""
+    lead, columns = np.full(len(points), np.inf), np.ascontiguousarray(points.T)
+    for members in np.array_split(front, 1 + len(front) // 16):
+        np.minimum(lead, (members[:, :, None] - columns).max(axis=1).min(axis=0, initial=np.inf), out=lead)
+    return lead
 
 
 def best_compromise(points: Floats, weights: ArrayLike | None = None) -> int:

@@ -14,6 +14,7 @@ from geotransit.design.line.lines import Line, batch_of, oriented
 from geotransit.design.line.screening import Screen
 from geotransit.model.arrays import Floats
 from geotransit.search.archive import Archive
+from geotransit.search.choice import lead_over
 
 _SMALLEST_ROUND = 8
 _ROUND_SHARE = 0.15
@@ -109,7 +110,7 @@ class _Queue:
         would take them all."""
         front, lines, points = self._archive.front(), list(self._waiting), np.array(list(self._waiting.values()))
         rivals = self._archive.objectives(front) / self._scale
-        lead = _lead(points, rivals)
+        lead = lead_over(points, rivals)
         by_lead = np.argsort(-lead, kind="stable")
         nearest = KDTree(rivals).query(points)[1]
         turn = np.array([self._turns[line] for line in front])[nearest]
@@ -129,20 +130,12 @@ class _Queue:
                 self.consider(self._neighbours(parent), parent)
 
 
-def _lead(points: Floats, front: Floats) -> Floats:
-    """How much worse each point could get in every objective before the front beats it; negative if it does now."""
-    lead, columns = np.full(len(points), np.inf), np.ascontiguousarray(points.T)
-    for rival in front:
-        np.minimum(lead, (rival[:, None] - columns).max(axis=0), out=lead)
-    return lead
-
-
 def _best(points: Floats, lead: Floats, count: int) -> list[int]:
     """The points with most lead. Each choice joins the front, so that one gap does not draw them all."""
     chosen: list[int] = []
     for _ in range(min(count, len(points))):
         chosen.append(int(lead.argmax()))
-        lead = np.minimum(lead, _lead(points, points[chosen[-1:]]))
+        lead = np.minimum(lead, lead_over(points, points[chosen[-1:]]))
         lead[chosen[-1]] = -np.inf
     return chosen
 
@@ -150,6 +143,6 @@ def _best(points: Floats, lead: Floats, count: int) -> list[int]:
 def _spread_out(points: Floats, count: int) -> list[int]:
     """Some points of a front, in an order whose every beginning covers it well: first its ends."""
     ends = list(dict.fromkeys(points.argmin(axis=0).tolist()))
-    lead = _lead(points, points[ends])
+    lead = lead_over(points, points[ends])
     lead[ends] = -np.inf
     return (ends + _best(points, lead, min(count, len(points)) - len(ends)))[:count]

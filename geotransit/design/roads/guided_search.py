@@ -13,6 +13,7 @@ from scipy import linalg
 from geotransit.design.roads.space import Choices, DesignSpace
 from geotransit.model.arrays import Floats, Longs
 from geotransit.search.archive import Archive
+from geotransit.search.choice import lead_over
 
 _ROUNDS = 16
 _LEAST_BATCH = 4
@@ -43,11 +44,8 @@ def guided_local_search(archive: Archive[Choices], space: DesignSpace, rng: np.r
 
 
 def _lead(points: Floats, front: Floats) -> Floats:
-    """How much worse each point could be in all objectives before the front beat it; negative if it does now."""
-    lead, columns = np.full(len(points), np.inf), np.array(points.T, dtype=np.float32, order="C")
-    for members in np.array_split(front.astype(np.float32), 1 + len(front) // 16):
-        np.minimum(lead, (members[:, :, None] - columns).max(axis=1).min(axis=0), out=lead)
-    return lead
+    """Single precision is enough to set the order of trying, and is faster."""
+    return lead_over(points.astype(np.float32), front.astype(np.float32))
 
 
 def _least_tried(candidates: Floats, uses: Floats, count: int) -> Longs:
