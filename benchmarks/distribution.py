@@ -5,15 +5,15 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 from benchmarks.measure import ROOT, table, timed
-from geotransit.demand.front import FrontSettings, trip_front
-from geotransit.demand.fuzzy_forecast import fuzzy_forecast
-from geotransit.demand.fuzzy_inputs import Conditions, FuzzySettings
-from geotransit.demand.gravity import GravitySettings, calibrate_gravity, gravity
-from geotransit.demand.three_objectives import OBJECTIVES, Query
-from geotransit.formats.matrix import read_matrix
+from geotransit.demand.fuzzy.forecast import fuzzy_forecast
+from geotransit.demand.fuzzy.inputs import Conditions, FuzzySettings
+from geotransit.demand.gravity.model import GravitySettings, calibrate_gravity, gravity
+from geotransit.demand.three_objective.front import FrontSettings, trip_front
+from geotransit.demand.three_objective.problem import OBJECTIVES, Query
+from geotransit.formats.matrices.reader import read_matrix
 from geotransit.model.journal import keep_journal
 from geotransit.model.labels import labels
-from geotransit.model.matrices import labelled, with_intrazonal
+from geotransit.model.zones.matrices import labelled, with_intrazonal
 
 BETA = 0.15
 # Maadi (2017), figure 5: the best of each objective in a run.

@@ -16,9 +16,9 @@ from benchmarks.process import in_own_process
 from geotransit.assignment.equilibrium import Equilibrium, solve_equilibrium
 from geotransit.assignment.link_costs import LinkCosts, beckmann, link_costs
 from geotransit.assignment.settings import VehicleClass
-from geotransit.formats.tntp import read_tntp_network, read_tntp_trips
+from geotransit.formats.roads.tntp import read_tntp_network, read_tntp_trips
 from geotransit.model.journal import keep_journal
-from geotransit.model.road_network import RoadNetwork
+from geotransit.model.roads.network import RoadNetwork
 
 # The file's name, the minutes per unit of length, and TAP-B's passes as measured elsewhere.
 NETWORKS = {

@@ -18,11 +18,11 @@ import pandas as pd
 from benchmarks.measure import ROOT, SHARED, table, timed
 from geotransit.design.headways.optimise import optimise_headways
 from geotransit.design.headways.settings import GeneticSettings, HeadwaySettings
-from geotransit.formats.stop_table import read_stop_counts
-from geotransit.formats.transit import read_transit
+from geotransit.formats.transit.reader import read_transit
+from geotransit.formats.transit.stop_table import read_stop_counts
 from geotransit.model.journal import keep_journal
-from geotransit.model.transit_counts import with_counts
-from geotransit.model.transit_network import TransitNetwork, transit_network
+from geotransit.model.transit.counts import with_counts
+from geotransit.model.transit.network import TransitNetwork, transit_network
 from geotransit.search.workers import Workers
 from geotransit.studies.importing import import_network
 from geotransit.studies.scenario import load_scenario

@@ -13,17 +13,17 @@ import pandas as pd
 
 import geotransit
 from benchmarks.measure import SHARED, table
-from geotransit.design.line.bit_strings import BitStrings
 from geotransit.design.line.evaluation import Evaluator
 from geotransit.design.line.problem import LineProblem
-from geotransit.design.line.search import search_lines
+from geotransit.design.line.search.bit_strings import BitStrings
+from geotransit.design.line.search.methods import search_lines
 from geotransit.design.line.study import line_evaluator
 from geotransit.model.arrays import Floats
 from geotransit.model.journal import keep_journal
 from geotransit.search.metrics import coverage, hypervolume, non_dominated
 from geotransit.studies.context import Context
+from geotransit.studies.line.study import read_fleet, read_problem
 from geotransit.studies.scenario import load_scenario
-from geotransit.studies.transit_line import read_fleet, read_problem
 
 SCENARIO = SHARED / "scenarios" / "sioux-falls-line.toml"
 OBJECTIVES = ["construction_cost", "co_kg"]

@@ -7,8 +7,8 @@ from typing import TypeVar
 
 from scipy.sparse import csgraph
 
-from geotransit.model.graph import adjacency
-from geotransit.model.road_network import RoadNetwork
+from geotransit.model.roads.graph import adjacency
+from geotransit.model.roads.network import RoadNetwork
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"

@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.measure import timed
 from geotransit.assignment.settings import VehicleClass
-from geotransit.model.road_network import RoadNetwork
+from geotransit.model.roads.network import RoadNetwork
 
 
 def solve_with_aequilibrae(

@@ -10,10 +10,10 @@ from scipy.spatial import distance
 
 from benchmarks.measure import table, timed
 from benchmarks.process import in_own_process
-from geotransit.assignment import driver
+from geotransit.assignment.bush import driver
 from geotransit.assignment.traffic import AssignmentSettings, assign
-from geotransit.model.matrices import labelled
-from geotransit.model.road_network import RoadNetwork, road_network
+from geotransit.model.roads.network import RoadNetwork, road_network
+from geotransit.model.zones.matrices import labelled
 
 BLOCK_KM = 0.5
 # Every so many blocks, a road of this speed (km/h) and capacity. Later rows replace earlier ones.

@@ -6,12 +6,12 @@ import numpy as np
 
 import geotransit
 from benchmarks.measure import ROOT, table
-from geotransit.design.roads.methods import compare_methods
 from geotransit.design.roads.problem import RoadProblem
+from geotransit.design.roads.search.methods import compare_methods
 from geotransit.model.journal import keep_journal
 from geotransit.search.choice import clearly_unbeaten
 from geotransit.studies.context import Context
-from geotransit.studies.road_design import read_problem
+from geotransit.studies.roads.study import read_problem
 from geotransit.studies.scenario import load_scenario
 
 NAMES = {"auto": "Default", "nsga2": "NSGA-II", "annealing": "Annealing"}

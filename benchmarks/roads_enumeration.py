@@ -7,10 +7,10 @@ import numpy as np
 
 from benchmarks.measure import table, timed
 from benchmarks.roads import NAMES, example_problem
-from geotransit.design.roads.enumeration import Enumeration, designs_in_turn, enumerate_designs
-from geotransit.design.roads.methods import compare_methods
 from geotransit.design.roads.problem import RoadProblem
-from geotransit.design.roads.space import Choices
+from geotransit.design.roads.search.enumeration import Enumeration, designs_in_turn, enumerate_designs
+from geotransit.design.roads.search.methods import compare_methods
+from geotransit.design.roads.search.space import Choices
 from geotransit.search.archive import Score
 from geotransit.search.metrics import non_dominated
 from geotransit.search.workers import Workers

@@ -25,12 +25,17 @@ _TOPICS = {
         "model.transit",
         "formats.transit",
         "formats.gtfs",
-        "formats.stop",
     ),
     "Rapid transit line": ("design.line",),
-    "Road design": ("design.roads", "formats.link_types"),
-    "Trip distribution": ("demand", "formats.demand"),
-    "Traffic and emissions": ("assignment", "impacts", "formats.emission", "formats.count", "model.counts"),
+    "Road design": ("design.roads", "formats.roads.link_types"),
+    "Trip distribution": ("demand", "formats.matrices.commodities"),
+    "Traffic and emissions": (
+        "assignment",
+        "impacts",
+        "formats.tables.emission",
+        "formats.layers.counts",
+        "model.roads.counts",
+    ),
     "Roads, zones and matrices": ("formats", "model"),
 }
 

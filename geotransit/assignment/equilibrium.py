@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geotransit.assignment.bushes import Bush
-from geotransit.assignment.driver import copied_bushes, empty_bushes, new_solver, new_traffic, solve
+from geotransit.assignment.bush.bushes import Bush
+from geotransit.assignment.bush.driver import copied_bushes, empty_bushes, new_solver, new_traffic, solve
+from geotransit.assignment.bush.shifts import Choice
 from geotransit.assignment.link_costs import LinkCosts
-from geotransit.assignment.shifts import Choice
-from geotransit.model.arcs import Arcs
 from geotransit.model.arrays import Floats
-from geotransit.model.graph import Graph
+from geotransit.model.roads.arcs import Arcs
+from geotransit.model.roads.graph import Graph
 
 _NO_CHOICE = Choice(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0, 0)), 1.0)
 _COLD_BATCHES = 16

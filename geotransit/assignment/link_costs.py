@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geotransit.model.arrays import Floats
-from geotransit.model.road_network import RoadNetwork
+from geotransit.model.roads.network import RoadNetwork
 
 
 class LinkCosts(NamedTuple):

@@ -11,7 +11,7 @@ from geotransit.model.arrays import Flags, Floats
 from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.journal import assume, warn
 from geotransit.model.labels import flags, positions
-from geotransit.model.road_network import RoadNetwork
+from geotransit.model.roads.network import RoadNetwork
 from geotransit.model.units import KM_PER
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from geotransit.assignment.bushes import Bush
+from geotransit.assignment.bush.bushes import Bush
 from geotransit.assignment.equilibrium import Routes
 from geotransit.assignment.trees import end_vertex
-from geotransit.model.arcs import Arcs, Indices
 from geotransit.model.arrays import Flags, Floats
 from geotransit.model.compiled import entry, inner
+from geotransit.model.roads.arcs import Arcs, Indices
 
 
 @inner

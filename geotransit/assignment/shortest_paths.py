@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from geotransit.assignment.trees import Tree, end_vertex, grow_tree, new_tree
-from geotransit.model.arcs import Arcs
 from geotransit.model.arrays import Floats
 from geotransit.model.compiled import entry
-from geotransit.model.graph import Graph
+from geotransit.model.roads.arcs import Arcs
+from geotransit.model.roads.graph import Graph
 
 _NO_VALUES, _NO_MATRIX = np.zeros(0), np.zeros((0, 0))
 # Compiled code cannot be interrupted, so it is given about this many arcs to visit at a time.

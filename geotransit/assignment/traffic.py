@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from geotransit.assignment.equilibrium import Equilibrium, solve_equilibrium
-from geotransit.assignment.frank_wolfe import frank_wolfe
+from geotransit.assignment.frank_wolfe.link_flows import frank_wolfe
+from geotransit.assignment.frank_wolfe.path_flows import Paths, augmented_frank_wolfe
 from geotransit.assignment.link_costs import LinkCosts, beckmann, external_minutes, generalised_cost, link_minutes
-from geotransit.assignment.path_flows import Paths, augmented_frank_wolfe
 from geotransit.assignment.pricing import class_costs, class_shares, named_links, network_costs
 from geotransit.assignment.select_link import select_link
 from geotransit.assignment.settings import AssignmentSettings
@@ -20,8 +20,8 @@ from geotransit.assignment.shortest_paths import least_costs, sum_along_paths
 from geotransit.model.arrays import Floats
 from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.journal import warn
-from geotransit.model.matrices import checked_trips, labelled
-from geotransit.model.road_network import RoadNetwork
+from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.zones.matrices import checked_trips, labelled
 
 __all__ = ["Assignment", "AssignmentSettings", "assign", "loaded_links", "network_costs", "skim"]
 

@@ -6,7 +6,7 @@ import pandas as pd
 from geotransit.demand.trip_ends import checked_costs
 from geotransit.model.arrays import Floats
 from geotransit.model.labels import labels
-from geotransit.model.matrices import checked_trips
+from geotransit.model.zones.matrices import checked_trips
 
 _BANDS = 16
 

@@ -13,8 +13,8 @@ from geotransit.model.arrays import Flags, Floats
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import assume, warn
 from geotransit.model.labels import labels, positions
-from geotransit.model.matrices import align_matrix, labelled
 from geotransit.model.settings import Settings
+from geotransit.model.zones.matrices import align_matrix, labelled
 
 
 class TotalsSettings(Settings):

@@ -13,10 +13,10 @@ from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.geometry import in_crs, metric_crs
 from geotransit.model.journal import assume, warn
 from geotransit.model.labels import label, labels, positions
-from geotransit.model.matrices import labelled
-from geotransit.model.road_network import LINK_DEFAULTS, RoadNetwork
+from geotransit.model.roads.network import LINK_DEFAULTS, RoadNetwork
 from geotransit.model.settings import Settings
-from geotransit.model.zones import Zones
+from geotransit.model.zones.matrices import labelled
+from geotransit.model.zones.system import Zones
 
 
 def _as_labels(given: Any) -> Any:

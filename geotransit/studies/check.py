@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from geotransit.formats.files import existing
-from geotransit.formats.problem_layer import Problem, check_problem_file, write_problems
+from geotransit.formats.layers.problems import Problem, check_problem_file, write_problems
 from geotransit.model.errors import InputError, listing
 from geotransit.model.faults import Faults
 from geotransit.model.journal import keep_journal, warn
-from geotransit.model.matrices import labelled
-from geotransit.studies import counts
+from geotransit.model.zones.matrices import labelled
 from geotransit.studies.context import Context
 from geotransit.studies.registry import DESIGN_STUDIES, module_of
 from geotransit.studies.scenario import load_scenario
 from geotransit.studies.tables import DemandTable, NetworkTable, WhatIfTable
+from geotransit.studies.traffic import counts
 
 _LACKS_TABLE = re.compile(r"\b(needs?|Add)\b[\w ]* \[\w+\]")
 

@@ -13,24 +13,24 @@ import geopandas as gpd
 import pandas as pd
 from pydantic import ValidationError
 
-from geotransit.formats.emission_factors import read_emission_factors
 from geotransit.formats.examples import PREFIX, example_path, read_about
-from geotransit.formats.layers import Shape, read_layer
-from geotransit.formats.matrix import Kind, read_matrix
-from geotransit.formats.network import read_network
-from geotransit.formats.table import Table, read_table
-from geotransit.formats.zone_layer import read_zones
+from geotransit.formats.layers.reader import Shape, read_layer
+from geotransit.formats.layers.zones import read_zones
+from geotransit.formats.matrices.reader import Kind, read_matrix
+from geotransit.formats.roads.reader import read_network
+from geotransit.formats.tables.emission_factors import read_emission_factors
+from geotransit.formats.tables.reader import Table, read_table
 from geotransit.impacts.emissions import Fleet, make_fleet
-from geotransit.model.connectors import connect_zones
 from geotransit.model.errors import InputError
 from geotransit.model.faults import all_faults
 from geotransit.model.journal import assume, warn
-from geotransit.model.matrices import long_form, sum_into_merged
 from geotransit.model.result import Result
-from geotransit.model.road_network import RoadNetwork
+from geotransit.model.roads.network import RoadNetwork
 from geotransit.model.settings import Settings
 from geotransit.model.what_if import edit_demand, edit_roads
-from geotransit.model.zones import Zones, grid_zones, in_zone_order, merge_zones, network_zones, zones_at_nodes
+from geotransit.model.zones.connectors import connect_zones
+from geotransit.model.zones.matrices import long_form, sum_into_merged
+from geotransit.model.zones.system import Zones, grid_zones, in_zone_order, merge_zones, network_zones, zones_at_nodes
 from geotransit.search.checkpoint import Checkpoint
 from geotransit.search.workers import Workers
 from geotransit.studies.registry import module_of

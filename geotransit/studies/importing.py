@@ -7,15 +7,15 @@ from typing import Any, Literal, TypeVar
 from pydantic import ValidationError
 
 from geotransit.formats.examples import PREFIX, example_path, read_about
-from geotransit.formats.gmns_export import write_gmns
-from geotransit.formats.gtfs_feed import is_feed
-from geotransit.formats.network import read_network
-from geotransit.formats.network_options import NetworkOptions
-from geotransit.formats.network_package import write_network
-from geotransit.formats.stop_table import is_stop_table
-from geotransit.formats.transit import read_transit
-from geotransit.formats.transit_options import TransitOptions
-from geotransit.formats.transit_package import write_transit
+from geotransit.formats.gmns.export import write_gmns
+from geotransit.formats.gtfs.feed import is_feed
+from geotransit.formats.roads.options import NetworkOptions
+from geotransit.formats.roads.package import write_network
+from geotransit.formats.roads.reader import read_network
+from geotransit.formats.transit.options import TransitOptions
+from geotransit.formats.transit.package import write_transit
+from geotransit.formats.transit.reader import read_transit
+from geotransit.formats.transit.stop_table import is_stop_table
 from geotransit.model.errors import InputError
 from geotransit.model.journal import keep_journal
 from geotransit.model.settings import Settings

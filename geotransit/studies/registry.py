@@ -11,15 +11,15 @@ TABLES = {
     "zones": ("tables", "ZonesTable"),
     "demand": ("tables", "DemandTable"),
     "what_if": ("tables", "WhatIfTable"),
-    "counts": ("counts", "CountsTable"),
+    "counts": ("traffic.counts", "CountsTable"),
     "emissions": ("tables", "EmissionsTable"),
     "report": ("tables", "ReportTable"),
-    "assignment": ("assignment", "AssignmentTable"),
-    "distribution": ("distribution", "DistributionTable"),
-    "transit_line": ("transit_line", "TransitLineTable"),
-    "road_design": ("road_design", "RoadDesignTable"),
-    "transit": ("headways", "TransitTable"),
-    "headways": ("headways", "HeadwaysTable"),
+    "assignment": ("traffic.study", "AssignmentTable"),
+    "distribution": ("distribution.study", "DistributionTable"),
+    "transit_line": ("line.study", "TransitLineTable"),
+    "road_design": ("roads.study", "RoadDesignTable"),
+    "transit": ("headways.study", "TransitTable"),
+    "headways": ("headways.study", "HeadwaysTable"),
 }
 # A study's module also has `run(context) -> Result`, and `checks(context)`, which lists independent functions
 # that read and validate its inputs without solving. A scenario has at most one design study.

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from geotransit import __version__
-from geotransit.formats.result_folder import check_destination, write_result_folder
+from geotransit.formats.results.folder import check_destination, write_result_folder
 from geotransit.model.journal import Journal, Progress, keep_journal, warn
 from geotransit.model.result import TIMINGS, Result
 from geotransit.search.checkpoint import Checkpoint

@@ -4,10 +4,10 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from geotransit.formats.matrix import MatrixOptions
-from geotransit.formats.network_options import NetworkOptions
-from geotransit.formats.table import TableOptions
-from geotransit.formats.zone_layer import ZoneOptions
+from geotransit.formats.layers.zones import ZoneOptions
+from geotransit.formats.matrices.reader import MatrixOptions
+from geotransit.formats.roads.options import NetworkOptions
+from geotransit.formats.tables.reader import TableOptions
 from geotransit.model.settings import Settings
 from geotransit.model.what_if import DemandEdit, RoadEdit
 

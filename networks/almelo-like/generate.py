@@ -18,7 +18,7 @@ import shapely
 from scipy.interpolate import CubicSpline
 from scipy.spatial.distance import cdist
 
-from geotransit.formats.link_types import read_link_types
+from geotransit.formats.roads.link_types import read_link_types
 from geotransit.model.journal import keep_journal
 
 CONNECTOR_KMH = 25

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from geotransit.assignment.link_costs import LinkCosts, generalised_cost
-from geotransit.model.graph import adjacency, build_graph
+from geotransit.model.roads.graph import adjacency, build_graph
 
 
 def random_problem(seed):

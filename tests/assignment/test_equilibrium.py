@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from benchmarks.region import generate
-from geotransit.assignment import driver
+from geotransit.assignment.bush import driver
 from geotransit.assignment.equilibrium import ModeChoice, solve_equilibrium
 from geotransit.assignment.link_costs import LinkCosts, beckmann, generalised_cost, link_costs
-from geotransit.formats.tntp import read_tntp_network, read_tntp_trips
-from geotransit.model.graph import build_graph
+from geotransit.formats.roads.tntp import read_tntp_network, read_tntp_trips
 from geotransit.model.journal import keep_journal
+from geotransit.model.roads.graph import build_graph
 from tests.assignment.reference import (
     assert_conserved,
     assert_equilibrium,

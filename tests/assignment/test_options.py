@@ -14,8 +14,8 @@ from geotransit.assignment.equilibrium import solve_equilibrium
 from geotransit.assignment.link_costs import AkcelikCosts, ConicalCosts, beckmann, external_minutes, link_minutes
 from geotransit.assignment.pricing import network_costs
 from geotransit.assignment.select_link import select_link
-from geotransit.formats.tntp import read_tntp_network, read_tntp_trips
-from geotransit.model.graph import build_graph
+from geotransit.formats.roads.tntp import read_tntp_network, read_tntp_trips
+from geotransit.model.roads.graph import build_graph
 from tests.assignment.reference import assert_conserved, assert_equilibrium, random_problem, scipy_least_costs
 from tests.assignment.test_paths import random_turns
 

@@ -5,13 +5,13 @@ import pytest
 
 from geotransit.assignment import shortest_paths
 from geotransit.assignment.equilibrium import solve_equilibrium
-from geotransit.assignment.frank_wolfe import frank_wolfe
+from geotransit.assignment.frank_wolfe.link_flows import frank_wolfe
+from geotransit.assignment.frank_wolfe.path_flows import augmented_frank_wolfe
 from geotransit.assignment.link_costs import LinkCosts, beckmann, generalised_cost
-from geotransit.assignment.path_flows import augmented_frank_wolfe
 from geotransit.assignment.shortest_paths import all_or_nothing, least_costs, sum_along_paths
-from geotransit.model.arcs import Turns
 from geotransit.model.errors import InputError
-from geotransit.model.graph import build_graph
+from geotransit.model.roads.arcs import Turns
+from geotransit.model.roads.graph import build_graph
 from tests.assignment.reference import assert_conserved, assert_equilibrium, random_problem, scipy_least_costs
 
 

@@ -5,9 +5,9 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 from geotransit.formats.examples import example_path
-from geotransit.formats.matrix import read_matrix
+from geotransit.formats.matrices.reader import read_matrix
 from geotransit.model.labels import labels
-from geotransit.model.matrices import labelled, with_intrazonal
+from geotransit.model.zones.matrices import labelled, with_intrazonal
 
 
 def matrix(values):

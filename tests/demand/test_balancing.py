@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import linprog
 
 from geotransit.demand.balancing import balance
-from geotransit.demand.growth import grow_matrix
+from geotransit.demand.gravity.growth import grow_matrix
 from geotransit.demand.open_pairs import overloaded
 from geotransit.demand.rounding import round_trips, rounded
 from geotransit.demand.trip_ends import PatternSettings, distribute

@@ -14,9 +14,9 @@ import pandas as pd
 import pytest
 
 from geotransit.formats import safe_write
-from geotransit.formats.result_folder import check_destination, read_result, write_result_folder
+from geotransit.formats.results.folder import check_destination, read_result, write_result_folder
 from geotransit.model.errors import InputError
-from tests.formats.sample_result import sample_result
+from tests.formats.results.sample_result import sample_result
 
 KILLED = """
 import os, signal, sys

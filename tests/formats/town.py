@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geotransit.formats.network import read_network
-from geotransit.formats.network_options import NetworkOptions
+from geotransit.formats.roads.options import NetworkOptions
+from geotransit.formats.roads.reader import read_network
 from geotransit.model.journal import keep_journal
 
 CRS = "EPSG:32632"

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import geotransit
-from tests.formats.sample_result import sample_result
-from tests.formats.test_exports import assert_same_result
+from tests.formats.results.sample_result import sample_result
+from tests.formats.results.test_exports import assert_same_result
 from tests.formats.town import CRS, by_id, flows, said, turns_of
 
 STORED = Path(__file__).with_name("v1")

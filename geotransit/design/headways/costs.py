@@ -11,8 +11,8 @@ from geotransit.model.arrays import Floats, Longs
 from geotransit.model.compiled import kernel
 from geotransit.model.errors import listing
 from geotransit.model.journal import assume, warn
-from geotransit.model.service_window import HOUR
-from geotransit.model.transit_network import DIRECTION, PATTERN, TransitNetwork
+from geotransit.model.transit.network import DIRECTION, PATTERN, TransitNetwork
+from geotransit.model.transit.window import HOUR
 
 NOBODY = 1e-6  # Fewer riders than this are rounding error.
 

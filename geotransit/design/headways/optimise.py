@@ -14,7 +14,7 @@ from geotransit.design.headways.weights import identify_weight
 from geotransit.model.arrays import Flags, Longs
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import assume, warn
-from geotransit.model.transit_network import DIRECTION, PATTERN, TransitNetwork
+from geotransit.model.transit.network import DIRECTION, PATTERN, TransitNetwork
 from geotransit.search.archive import Ending
 from geotransit.search.workers import Workers
 

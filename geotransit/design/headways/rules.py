@@ -9,8 +9,8 @@ from geotransit.design.headways.settings import CLOCK_FACE_MINUTES, HeadwaySetti
 from geotransit.model.arrays import Flags, Floats, Longs
 from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.journal import warn
-from geotransit.model.transit_modes import BUS_MODES
-from geotransit.model.transit_network import TransitNetwork
+from geotransit.model.transit.modes import BUS_MODES
+from geotransit.model.transit.network import TransitNetwork
 
 OPTIMISED, FIXED, NO_DEMAND, OTHER_MODE = "optimised", "fixed", "no demand data", "other mode"
 _CRUSH = 1.5  # 120 riders in a bus rated for 80.

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from geotransit.model.settings import Settings
-from geotransit.model.transit_modes import Mode
+from geotransit.model.transit.modes import Mode
 
 Method = Literal["exact", "pga", "cga", "sga-l", "sga", "moga"]
 CLOCK_FACE_MINUTES = (1, 2, 3, 4, 5, 6, 7.5, 10, 12, 15, 20, 30, 60, 120)

@@ -14,9 +14,9 @@ from geotransit.model.geometry import coordinates, in_crs, metric_crs
 from geotransit.model.journal import assume, warn
 from geotransit.model.labels import labels
 from geotransit.model.limits import refuse_beyond
-from geotransit.model.matrices import checked_trips
-from geotransit.model.road_network import RoadNetwork
-from geotransit.model.zones import network_zones
+from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.zones.matrices import checked_trips
+from geotransit.model.zones.system import network_zones
 
 MAX_CANDIDATES = 1_000
 _SITES_PER_WALK = 3

@@ -13,7 +13,7 @@ from geotransit.design.line.rules import Rules
 from geotransit.design.line.service import Catchments, Timetable, service_of
 from geotransit.impacts.emissions import Fleet
 from geotransit.model.arrays import Flags, Floats
-from geotransit.model.graph import Graph
+from geotransit.model.roads.graph import Graph
 
 
 class Outcome(NamedTuple):

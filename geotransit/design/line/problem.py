@@ -23,9 +23,9 @@ from geotransit.model.geometry import coordinates, in_crs, metric_crs
 from geotransit.model.journal import warn
 from geotransit.model.labels import labels, positions
 from geotransit.model.limits import refuse_beyond
-from geotransit.model.matrices import checked_trips
-from geotransit.model.road_network import RoadNetwork
-from geotransit.model.zones import network_zones
+from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.zones.matrices import checked_trips
+from geotransit.model.zones.system import network_zones
 
 MAX_ENUMERATED = 16
 MAX_DRAWN_STATIONS = 2_000

@@ -13,14 +13,14 @@ from geotransit.assignment.traffic import Assignment, AssignmentSettings, assign
 from geotransit.design.line.evaluation import Evaluator, Outcome, RoadEffects
 from geotransit.design.line.lines import Line, batch_of
 from geotransit.design.line.problem import LineProblem
-from geotransit.design.line.search import search_lines
+from geotransit.design.line.search.methods import search_lines
 from geotransit.design.line.service import ride_minutes, service_of
 from geotransit.impacts.emissions import POLLUTANTS, Fleet
 from geotransit.model.errors import InputError
 from geotransit.model.geometry import coordinates
 from geotransit.model.journal import warn
-from geotransit.model.matrices import checked_trips
-from geotransit.model.road_network import RoadNetwork
+from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.zones.matrices import checked_trips
 from geotransit.search.archive import Ending
 from geotransit.search.workers import Workers
 

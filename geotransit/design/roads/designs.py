@@ -9,12 +9,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geotransit.design.roads.enumeration import enumerate_designs
 from geotransit.design.roads.evaluator import Evaluator, Loads
-from geotransit.design.roads.methods import compare_methods, search
 from geotransit.design.roads.problem import RoadProblem
-from geotransit.design.roads.scoring import Item, Solving, most_typical, scoring
-from geotransit.design.roads.space import Choices
+from geotransit.design.roads.search.enumeration import enumerate_designs
+from geotransit.design.roads.search.methods import compare_methods, search
+from geotransit.design.roads.search.scoring import Item, Solving, most_typical, scoring
+from geotransit.design.roads.search.space import Choices
 from geotransit.model.arrays import Floats
 from geotransit.model.errors import InputError, suggestion
 from geotransit.model.journal import progress, warn

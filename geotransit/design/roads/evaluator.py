@@ -9,12 +9,12 @@ from geotransit.assignment.equilibrium import Equilibrium, solve_equilibrium
 from geotransit.assignment.link_costs import LinkCosts, link_minutes
 from geotransit.assignment.shortest_paths import link_totals, load_arcs
 from geotransit.design.roads.options import Variants
-from geotransit.design.roads.space import Choices, DesignSpace
+from geotransit.design.roads.search.space import Choices, DesignSpace
 from geotransit.impacts.emissions import Fleet
 from geotransit.impacts.pm10 import pm10_kg, stagnating_share
 from geotransit.impacts.safety import yearly_fatalities
 from geotransit.model.arrays import Floats, Longs
-from geotransit.model.graph import Graph
+from geotransit.model.roads.graph import Graph
 from geotransit.search.archive import Score
 
 

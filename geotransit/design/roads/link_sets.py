@@ -14,7 +14,7 @@ from geotransit.model.errors import InputError, listing
 from geotransit.model.geometry import in_crs, metric_crs
 from geotransit.model.journal import warn
 from geotransit.model.labels import labels, positions
-from geotransit.model.road_network import RoadNetwork
+from geotransit.model.roads.network import RoadNetwork
 
 # Links between the same nodes are one road's two directions if their lengths agree this well.
 _SAME_LENGTH = 0.02

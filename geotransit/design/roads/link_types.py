@@ -7,7 +7,7 @@ from geotransit.model.arrays import Flags, Floats, Longs
 from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.journal import warn
 from geotransit.model.labels import labels, positions
-from geotransit.model.road_network import RoadNetwork
+from geotransit.model.roads.network import RoadNetwork
 
 NO_ROAD = "00"
 PM10_FACTORS = ("pm10_car", "pm10_car_stagnating", "pm10_lorry", "pm10_lorry_stagnating")

@@ -15,7 +15,7 @@ from geotransit.model.errors import InputError, listing
 from geotransit.model.geometry import in_crs, metric_crs
 from geotransit.model.journal import assume, warn
 from geotransit.model.labels import labels
-from geotransit.model.road_network import RoadNetwork
+from geotransit.model.roads.network import RoadNetwork
 
 Junctions = Literal["ends", "crossings"]
 _SAME_PLACE_METRES = 1.0

@@ -10,11 +10,11 @@ from geotransit.assignment.link_costs import LinkCosts
 from geotransit.assignment.traffic import AssignmentSettings, network_costs
 from geotransit.design.roads.link_sets import LinkSet
 from geotransit.design.roads.link_types import NO_ROAD, PM10_FACTORS, as_types, type_rows
-from geotransit.design.roads.space import Choices
+from geotransit.design.roads.search.space import Choices
 from geotransit.model.arrays import Floats, Longs
 from geotransit.model.errors import InputError
 from geotransit.model.labels import labels
-from geotransit.model.road_network import RoadNetwork
+from geotransit.model.roads.network import RoadNetwork
 
 AS_TODAY = "today"
 

@@ -16,16 +16,16 @@ from geotransit.design.roads.link_sets import LinkSet, set_of_each_link
 from geotransit.design.roads.link_types import checked_link_types, with_link_types
 from geotransit.design.roads.options import list_options, make_variants
 from geotransit.design.roads.periods import Period
+from geotransit.design.roads.search.space import Choices, DesignSpace
 from geotransit.design.roads.settings import Figure, RoadDesignSettings
-from geotransit.design.roads.space import Choices, DesignSpace
 from geotransit.impacts.emissions import Fleet
 from geotransit.model.arrays import Flags, Floats, Longs
 from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.journal import assume, warn
 from geotransit.model.labels import labels, positions
 from geotransit.model.limits import refuse_beyond
-from geotransit.model.matrices import checked_trips
-from geotransit.model.road_network import RoadNetwork
+from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.zones.matrices import checked_trips
 
 MAX_LINK_SETS = 500
 MAX_ENUMERATED = 5_000_000

@@ -1,0 +1,1 @@
+"""Algorithm B (Dial, 2006), the default road equilibrium."""

@@ -1,0 +1,268 @@
+"""Bushes: for each origin, an acyclic set of arcs that carries its trips (Dial, 2006).
+
+A bush is nearly a tree. So it is stored as one arc per vertex, in topological order, and only the arcs that merge
+with another carry a stored flow: all other flows follow from those and from the trips.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geotransit.assignment.trees import Tree, new_tree, push, spread
+from geotransit.model.arrays import Flags, Floats, Ints, Longs
+from geotransit.model.compiled import inlined, inner, whole
+from geotransit.model.roads.arcs import Arcs, Indices
+
+Rows = NDArray[Any]  # An array with named fields.
+
+_VERTEX = np.dtype(
+    [
+        ("most", "f8"),  # The cost of the dearest used path.
+        ("busy", "u4"),  # The arc that brings the most flow.
+        ("rank", "i4"),  # The place in the order.
+        ("first", "i4"),  # Where its merging arcs are listed,
+        ("count", "i4"),  # and how many there are: 0 if one arc leads here.
+    ]
+)
+_UNPLACED = -1
+
+
+class Bush(NamedTuple):
+    """One origin's bush or, with a row for each, all of them."""
+
+    order: Ints  # Per vertex after the root: the arc into it, or minus the number of arcs that merge there.
+    merge_arc: Indices  # The merging arcs, in the same order.
+    merge_flow: Floats
+    sizes: Ints  # The numbers of vertices and of merging arcs.
+
+
+class Labels(NamedTuple):
+    """One bush, unpacked to be worked on."""
+
+    tree: Tree
+    vertex: Rows
+    flow: Floats  # Through each vertex.
+    merge_arc: Indices
+    merge_flow: Floats
+    stale: Flags  # By rank.
+    stack: Indices
+
+
+def new_labels(arcs: Arcs) -> Labels:
+    vertices = len(arcs.out_start) - 1
+    merging = 2 * (len(arcs.tail) + vertices)
+    return Labels(
+        new_tree(arcs),
+        np.empty(vertices, _VERTEX),
+        np.empty(vertices),
+        np.empty(merging, np.uint32),
+        np.empty(merging),
+        np.empty(vertices, np.bool_),
+        np.empty(vertices, np.uint32),
+    )
+
+
+@inner
+def load(arcs: Arcs, bush: Bush, through: Floats, totals: Longs, scale: float) -> None:
+    """Carry the trips that end at each vertex back to the root, splitting them as the present flow does.
+
+    `totals` gains the flows in whole units of 1 / `scale`: unlike floats, those add up the same in any order.
+    """
+    end = whole(bush.sizes[1])
+    for rank in range(bush.sizes[0] - 1, 0, -1):
+        entry = bush.order[rank]
+        if entry >= 0:
+            flow = through[arcs.head[entry]]
+            through[arcs.tail[entry]] += flow
+            totals[entry] += whole(flow * scale)
+            continue
+        first, before = end + entry, 0.0
+        for slot in range(first, end):
+            before += bush.merge_flow[slot]
+        if before == 0:
+            before = bush.merge_flow[first] = 1.0
+        for slot in range(first, end):
+            arc = bush.merge_arc[slot]
+            flow = bush.merge_flow[slot] = bush.merge_flow[slot] / before * through[arcs.head[arc]]
+            through[arcs.tail[arc]] += flow
+            totals[arc] += whole(flow * scale)
+        end = first
+
+
+@inner
+def unpack(arcs: Arcs, cost: Floats, bush: Bush, root: int, labels: Labels) -> int:
+    """Label the cheapest, busiest and dearest path to each vertex, dropping merging arcs that are unused or closed.
+
+    Returns the number of merging arcs kept.
+    """
+    least, vertices = labels.tree.least, labels.vertex
+    for vertex in range(len(least)):
+        least[vertex] = np.inf
+    least[root] = vertices[root]["most"] = 0.0
+    vertices[root]["rank"] = vertices[root]["count"] = 0
+    labels.tree.order[0] = root
+    slot = kept = 0
+    for rank in range(1, bush.sizes[0]):
+        entry = bush.order[rank]
+        if entry >= 0:
+            cheap = busy = np.uint32(entry)
+            tail, first = arcs.tail[cheap], kept
+            low, high = least[tail] + cost[cheap], vertices[tail]["most"] + cost[cheap]
+        else:
+            cheap = busy = bush.merge_arc[slot]
+            low, high, largest, first = np.inf, -np.inf, 0.0, kept
+            for each in range(slot, slot - entry):
+                arc = bush.merge_arc[each]
+                tail = arcs.tail[arc]
+                if bush.merge_flow[each] > 0 and least[tail] + cost[arc] < np.inf:
+                    labels.merge_arc[kept], labels.merge_flow[kept] = arc, bush.merge_flow[each]
+                    kept += 1
+                    if least[tail] + cost[arc] < low:
+                        low, cheap = least[tail] + cost[arc], arc
+                    if bush.merge_flow[each] > largest:
+                        largest, busy = bush.merge_flow[each], arc
+                    high = max(high, vertices[tail]["most"] + cost[arc])
+            slot -= entry
+            if kept < first + 2:
+                tail, kept = arcs.tail[cheap], first
+                low, high = least[tail] + cost[cheap], vertices[tail]["most"] + cost[cheap]
+        head = arcs.head[cheap]
+        least[head], labels.tree.arc[head], labels.tree.order[rank] = low, cheap, head
+        here = vertices[head]
+        here["most"], here["busy"], here["rank"], here["first"], here["count"] = high, busy, rank, first, kept - first
+    return kept
+
+
+@inner
+def graft(arcs: Arcs, cost: Floats, size: int, labels: Labels) -> int:
+    """Join by cheapest paths the vertices that the bush lacks, or that closures cut off. Returns its new size."""
+    tree, waiting, alive = labels.tree, whole(0), whole(0)
+    for rank in range(size):
+        tree.order[alive] = tree.order[rank]
+        alive += tree.least[tree.order[rank]] < np.inf
+    for rank in range(alive):  # The living keep their paths, so put them beyond improvement for now.
+        vertex = tree.order[rank]
+        labels.flow[vertex], tree.least[vertex] = tree.least[vertex], -np.inf
+    for rank in range(alive):
+        vertex = tree.order[rank]
+        for arc in range(arcs.out_start[vertex], arcs.out_start[vertex + 1]):
+            head = arcs.head[arc]
+            if labels.flow[vertex] + cost[arc] < tree.least[head]:
+                tree.least[head], tree.arc[head] = labels.flow[vertex] + cost[arc], arc
+                push(tree, waiting, head)
+                waiting += 1
+    size = spread(arcs, cost, tree, waiting, alive)
+    for rank in range(alive):
+        tree.least[tree.order[rank]] = labels.flow[tree.order[rank]]
+    for rank in range(alive, size):
+        labels.vertex[tree.order[rank]]["count"] = 0
+    return size
+
+
+@inner
+def find_short_cuts(arcs: Arcs, cost: Floats, size: int, labels: Labels) -> None:
+    """Correct the bush's cheapest paths to the network's. Few are wrong, so this takes far less than Dijkstra."""
+    tree, stale = labels.tree, labels.stale
+    for rank in range(size):
+        stale[rank] = rank == 0
+    for arc in range(arcs.common):
+        if tree.least[arcs.tail[arc]] + cost[arc] < tree.least[arcs.head[arc]]:
+            stale[labels.vertex[arcs.tail[arc]]["rank"]] = True
+    again = 0
+    while again < size:
+        first, again = again, size
+        for rank in range(max(first, 0), size):
+            if stale[rank]:
+                stale[rank] = False
+                vertex = tree.order[rank]
+                so_far = tree.least[vertex]
+                for out in range(arcs.out_start[vertex], arcs.out_start[vertex + 1]):
+                    head = arcs.head[out]
+                    if so_far + cost[out] < tree.least[head]:
+                        tree.least[head], tree.arc[head] = so_far + cost[out], out
+                        head_rank = labels.vertex[head]["rank"]
+                        stale[np.uint32(head_rank)] = True
+                        again = min(again, head_rank if head_rank < rank else size)
+
+
+@inner
+def admit_short_cuts(arcs: Arcs, size: int, labels: Labels, listed: int, room: int) -> int:
+    """Add each short cut to a vertex with flow as a merging arc. Vertices without flow simply switch to theirs.
+
+    A short cut must start where the dearest path is cheaper than at its end, so that no cycle can form.
+    `listed` merging arcs are in the labels, and there is `room` for so many more.
+    Returns the rank up to which the old order still holds.
+    """
+    tree, in_order = labels.tree, size
+    for rank in range(1, size):
+        vertex = tree.order[rank]
+        here, arc = labels.vertex[vertex], tree.arc[vertex]
+        if arc == here["busy"]:
+            continue
+        if labels.vertex[arcs.tail[arc]]["rank"] > rank:
+            in_order = min(in_order, rank)
+        known = labels.flow[vertex] == 0
+        for slot in range(here["first"], here["first"] + here["count"]):
+            known |= labels.merge_arc[slot] == arc
+        if known:
+            continue
+        start = arcs.tail[arc]
+        while labels.flow[start] == 0:
+            start = arcs.tail[tree.arc[start]]
+        if labels.vertex[start]["most"] >= here["most"] or room < 2:
+            tree.arc[vertex] = here["busy"]
+            continue
+        count = max(here["count"], 1)
+        labels.merge_arc[listed], labels.merge_flow[listed] = here["busy"], labels.flow[vertex]
+        for each in range(here["count"]):
+            labels.merge_arc[listed + each] = labels.merge_arc[here["first"] + each]
+            labels.merge_flow[listed + each] = labels.merge_flow[here["first"] + each]
+        labels.merge_arc[listed + count], labels.merge_flow[listed + count] = arc, 0.0
+        here["first"], here["count"] = listed, count + 1
+        listed, room = listed + count + 1, room - 2
+    return in_order
+
+
+@inlined
+def _store(labels: Labels, vertex: int, rank: int, bush: Bush, merging: int) -> int:
+    here = labels.vertex[vertex]
+    bush.order[rank] = labels.tree.arc[vertex]
+    if here["count"] == 0:
+        return merging
+    for each in range(here["count"]):
+        bush.merge_arc[merging + each] = labels.merge_arc[here["first"] + each]
+        bush.merge_flow[merging + each] = labels.merge_flow[here["first"] + each]
+    here["first"], bush.order[rank] = merging, -here["count"]
+    return merging + here["count"]
+
+
+@inner
+def pack(arcs: Arcs, in_order: int, size: int, labels: Labels, bush: Bush) -> None:
+    """Store the bush, in its old order but for vertices that must now come earlier. The labels then refer to it."""
+    tree, vertices = labels.tree, labels.vertex
+    placed, merging = in_order, whole(0)
+    for rank in range(1, in_order):
+        merging = _store(labels, tree.order[rank], rank, bush, merging)
+    for rank in range(in_order, size):
+        vertices[tree.order[rank]]["rank"] = _UNPLACED
+    for rank in range(in_order, size):
+        vertex, depth = tree.order[rank], 0
+        while vertices[vertex]["rank"] == _UNPLACED:
+            here = vertices[vertex]
+            before = arcs.tail[tree.arc[vertex]]
+            if here["count"]:
+                for slot in range(here["first"], here["first"] + here["count"]):
+                    if vertices[arcs.tail[labels.merge_arc[slot]]]["rank"] == _UNPLACED:
+                        before = arcs.tail[labels.merge_arc[slot]]
+            if vertices[before]["rank"] == _UNPLACED:
+                labels.stack[depth], vertex = vertex, before
+                depth += 1
+                continue
+            here["rank"], merging = placed, _store(labels, vertex, placed, bush, merging)
+            placed += 1
+            if depth == 0:
+                break
+            depth -= 1
+            vertex = labels.stack[depth]
+    bush.sizes[0], bush.sizes[1] = size, merging

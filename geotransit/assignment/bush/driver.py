@@ -1,0 +1,171 @@
+"""Setting up a solve by Algorithm B, and running it on one thread or several."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from itertools import pairwise
+
+import numpy as np
+
+from geotransit.assignment.bush.algorithm_b import STATUS, Solver, advance
+from geotransit.assignment.bush.bushes import Bush, new_labels
+from geotransit.assignment.bush.records import RECORD, Pool
+from geotransit.assignment.bush.shifts import HYPERBOLA, POWER, Choice, Traffic
+from geotransit.assignment.bush.sweep import TALLY, Demand
+from geotransit.assignment.link_costs import LinkCosts, hyperbola
+from geotransit.model.arrays import Floats
+from geotransit.model.journal import progress
+from geotransit.model.limits import refuse_beyond
+from geotransit.model.roads.arcs import Arcs
+
+MAX_BUSH_VERTICES = 1_500_000_000
+# Work is counted in arcs visited. A sweep with less than this is not worth sharing, nor leaving compiled code for.
+_SMALL_SWEEP = 50_000
+_MOST_PER_CALL = 10_000_000  # Compiled code cannot be interrupted.
+_POOL_ITEMS, _PARTS = 2**27, 16
+
+
+def new_traffic(costs: LinkCosts, marginal: bool) -> Traffic:
+    table = np.array(costs, dtype=float)
+    if not (table.min() >= 0 and table[1].min() > 0 and table[0].max() < np.inf):
+        raise ValueError("Link costs must not be negative or missing, times must be finite, and capacities above 0.")
+    curve, shape = np.empty((table.shape[1], 5)), hyperbola(costs)
+    curve[:, 0] = 1 / table[1]
+    if shape is None:
+        curve[:, 1], curve[:, 2], curve[:, 3] = table[0], table[0] * table[2], table[3]
+    else:
+        curve[:, 1:] = np.transpose(shape)
+    return Traffic(np.empty((len(curve), 3)), curve, POWER if shape is None else HYPERBOLA, bool(marginal))
+
+
+def empty_bushes(arcs: Arcs, rows: int) -> Bush:
+    vertices = len(arcs.out_start) - 1
+    refuse_beyond(rows * vertices, MAX_BUSH_VERTICES, "zones times nodes times classes", "Merge zones.")
+    merging = (rows, vertices // 4 + 32)
+    return Bush(
+        np.zeros((rows, vertices), np.int32),
+        np.zeros(merging, np.uint32),
+        np.zeros(merging),
+        np.zeros((rows, 2), np.int32),
+    )
+
+
+def copied_bushes(bushes: Bush) -> Bush:
+    """A copy to start from. Bushes near equilibrium have few merging arcs, so most of that room is left behind."""
+    room = bushes.merge_arc.shape[1]
+    if room > 512:
+        room = max(512, 3 * int(bushes.sizes[:, 1].max()))
+    merging = bushes.merge_arc[:, :room].copy(), bushes.merge_flow[:, :room].copy()
+    return Bush(bushes.order.copy(), *merging, bushes.sizes.copy())
+
+
+def new_solver(
+    arcs: Arcs,
+    traffic: Traffic,
+    preload: Floats,
+    fixed: Floats,
+    trips: Floats,
+    choice: Choice,
+    bushes: Bush,
+    flow: Floats,
+    batches: int,
+    gap: float,
+    most_sweeps: int,
+    threads: int,
+) -> Solver:
+    """`fixed` and the `flow` to start from are per class and link. With no `batches`, the bushes fit as they are."""
+    rows, vertices = bushes.order.shape
+    threads = 1 if rows * len(arcs.link) < _SMALL_SWEEP else min(max(threads, 1), rows)
+    total = trips.sum()
+    if not (trips.min(initial=0) >= 0 and total < np.inf):
+        raise ValueError("Trips must not be negative, missing or infinite.")
+    items_each = min(32 * vertices + 64 * choice.trips.shape[1], _POOL_ITEMS // rows) + 256
+    pool = Pool(np.empty(rows * (items_each // 12), RECORD), np.empty(rows * (items_each + 4 * vertices), np.uint32))
+    scale = 2.0 ** min(61 - math.frexp(total)[1], 500)
+    status = np.array([(gap, min(most_sweeps, 2**62), scale, items_each, batches, -1, 1, 0, 1.0, False, False)], STATUS)
+    arc_fixed = fixed.take(arcs.link, axis=1) + arcs.minutes
+    return Solver(
+        arcs,
+        traffic,
+        Demand(trips, np.empty(trips.shape), np.zeros(rows, TALLY), choice),
+        bushes,
+        pool,
+        np.empty((rows, 2), np.int32),
+        np.empty(6 * len(pool.records), np.int32),
+        preload,
+        arc_fixed,
+        np.empty(arc_fixed.shape),
+        np.zeros((threads, *arc_fixed.shape), np.int64),
+        flow,
+        status,
+    )
+
+
+def solve(solver: Solver) -> Solver:
+    """Run to the end. What comes back has the final bushes, which may have been moved to wider arrays."""
+    rows, status, threads = len(solver.spans), solver.status[0], len(solver.totals)
+    work = rows * len(solver.arcs.link)
+    labels = [new_labels(solver.arcs) for _ in range(threads)]
+    if work < _SMALL_SWEEP:
+        while not status["done"]:
+            advance(solver, labels[0], 0, rows, 0, 100)
+            solver = _with_room(solver)
+        return solver
+    count = min(rows, threads * max(min(4, work // (8 * _SMALL_SWEEP) + 1), 1 + work // _MOST_PER_CALL))
+    shares = list(pairwise(rows * number // count for number in range(count + 1)))
+    waiting: list[tuple[int, int]] = []
+
+    def visit(thread: int) -> None:
+        try:
+            with suppress(IndexError):  # No share is left.
+                while True:
+                    advance(solver, labels[thread], *waiting.pop(), thread, 0)
+        finally:
+            waiting.clear()  # After Ctrl-C, this stops the other threads too.
+
+    with ThreadPoolExecutor(max(threads - 1, 1)) as pool:
+        advance(solver, labels[0], 0, 0, 0, 1)
+        while not status["done"]:
+            sweeping, gaps, recorded = status["step"] >= status["batches"], [], 0
+            for part in range(status["parts"]):
+                status["part"], waiting[:] = part, shares
+                helpers = [pool.submit(visit, thread) for thread in range(1, threads)]
+                visit(0)
+                for helper in helpers:
+                    helper.result()
+                advance(solver, labels[0], 0, 0, 0, 1)
+                gaps.append(status["gap"])
+                recorded += _items_recorded(solver) if sweeping else 0
+            gap = sum(gaps) / len(gaps)
+            status["part"], status["parts"] = 0, _next_parts(solver, recorded, gap)
+            solver = _with_room(solver)
+            if work > _MOST_PER_CALL:
+                goal, reached = (-math.log10(max(each, 1e-16)) for each in (status["target"], gap))
+                progress("Traffic equilibrium", goal if status["done"] else min(goal, reached), goal)
+    return solver
+
+
+def _items_recorded(solver: Solver) -> int:
+    first, count = solver.spans[solver.spans[:, 1] > 0].T
+    starts = solver.pool.records["start"]
+    return int((starts[first + count - 1] - starts[first]).sum())
+
+
+def _next_parts(solver: Solver, recorded: int, gap: float) -> int:
+    """Far from equilibrium, a region's records overflow the pool, so its origins then take turns with it.
+
+    Only a whole sweep measures the true gap, so the last is always whole.
+    """
+    status, rows = solver.status[0], len(solver.spans)
+    overflowing = recorded > (0.8 if status["parts"] == 1 else 1.5) * rows * status["items_each"]
+    ending = gap <= status["target"] or status["step"] - status["batches"] + 1 >= status["most_sweeps"]
+    return min(rows, _PARTS) if overflowing and not ending else 1
+
+
+def _with_room(solver: Solver) -> Solver:
+    status, bushes = solver.status[0], solver.bushes
+    if status["done"] or not status["cramped"]:
+        return solver
+    status["cramped"], more = False, ((0, 0), (0, bushes.merge_arc.shape[1]))
+    wider = bushes._replace(merge_arc=np.pad(bushes.merge_arc, more), merge_flow=np.pad(bushes.merge_flow, more))
+    return solver._replace(bushes=wider)

@@ -1,0 +1,1 @@
+"""All-or-nothing and Frank-Wolfe assignment, the methods of the papers."""

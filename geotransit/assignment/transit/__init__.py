@@ -1,0 +1,1 @@
+"""Riders on transit, by optimal strategies."""

@@ -1,0 +1,1 @@
+"""The fuzzy multi-commodity forecast."""

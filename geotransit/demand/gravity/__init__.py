@@ -1,0 +1,1 @@
+"""Gravity models and growth factors."""

@@ -1,0 +1,1 @@
+"""The General Modeling Network Specification (GMNS)."""

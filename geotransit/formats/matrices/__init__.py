@@ -1,0 +1,1 @@
+"""Zone-to-zone (OD) matrices."""

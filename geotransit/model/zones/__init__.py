@@ -1,0 +1,1 @@
+"""Zones, their matrices, and how they join the roads."""

@@ -1,0 +1,133 @@
+"""The distribution study: where trips go."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from geotransit.demand.fit import fit_measures
+from geotransit.demand.gravity.feedback import gravity_with_feedback
+from geotransit.demand.gravity.growth import grow_matrix
+from geotransit.demand.gravity.model import calibrate_gravity, gravity
+from geotransit.demand.rounding import round_trips
+from geotransit.demand.three_objective.front import front_problem, trip_front
+from geotransit.demand.trip_ends import Distribution
+from geotransit.model.journal import assume, warn
+from geotransit.model.result import Result
+from geotransit.studies.context import Context
+from geotransit.studies.distribution.fuzzy import fuzzy_checks, run_fuzzy
+from geotransit.studies.distribution.inputs import Inputs, margins
+from geotransit.studies.distribution.result import Outcome, front_result, matrix_result
+from geotransit.studies.distribution.settings import DistributionTable
+from geotransit.studies.search_ending import account_for_ending
+
+__all__ = ["DistributionTable", "checks", "run"]
+
+
+def run(context: Context) -> Result:
+    inputs = _inputs(context)
+    models = {"gravity": _gravity, "growth": _growth, "three-objective": _front, "fuzzy": run_fuzzy}
+    return models[inputs.settings.model](inputs)
+
+
+def checks(context: Context) -> list[Callable[[], object]]:
+    inputs = _inputs(context)
+    settings = inputs.settings
+    if settings.model == "fuzzy":
+        return fuzzy_checks(inputs)
+
+    def cost(*, future: bool) -> object:
+        source = (settings.future_cost if future else None) or inputs.cost_source
+        return context.roads if source in ("network", "congested") else inputs.cost(future=future)
+
+    def totals() -> object:
+        ends = inputs.totals["productions"], inputs.totals["attractions"]
+        if settings.model == "three-objective":
+            return front_problem(inputs.observed, inputs.cost(future=True), settings, *ends)
+        return grow_matrix(inputs.observed, *ends, settings) if settings.model == "growth" else ends
+
+    return [lambda: inputs.observed, lambda: cost(future=False), lambda: cost(future=True), totals]
+
+
+def _inputs(context: Context) -> Inputs:
+    settings = context.settings("distribution", DistributionTable)
+    if idle := settings.idle_keys():
+        warn(f"With these settings, the {settings.model} model of [distribution] makes no use of: {', '.join(idle)}.")
+    return Inputs(context, settings)
+
+
+def _gravity(inputs: Inputs) -> Result:
+    context, settings, observed, totals = inputs.context, inputs.settings, inputs.observed, inputs.totals
+    ends = totals["productions"], totals["attractions"]
+    cost_today, cost = inputs.cost(), inputs.cost(future=True)
+    congested = (settings.future_cost or settings.cost) == "congested"
+    figures: dict[str, float] = {}
+    tables, fitted = {}, None
+    with context.solving():
+        if settings.beta is None:
+            curve = calibrate_gravity(observed, cost_today, settings)
+            settings = settings.model_copy(update={"beta": curve.beta, "alpha": curve.alpha})
+            assume(f"Trips come from a gravity model with {settings.deterrence} deterrence, fitted to observed trips.")
+        else:
+            assume("Trips come from a gravity model whose deterrence is given, not calibrated.", "illustrative")
+        if congested:
+            feedback = gravity_with_feedback(
+                context.roads, *ends, settings, inputs.routes, intrazonal=inputs.intrazonal
+            )
+            forecast, cost = feedback.distribution, feedback.cost
+            figures |= {"feedback_gap": feedback.gaps[-1], "feedback_rounds": len(feedback.gaps)}
+            tables["feedback"] = pd.DataFrame(
+                {"round": range(1, len(feedback.gaps) + 1), "feedback_gap": feedback.gaps}
+            )
+            assume("Trips choose their destinations by the congested minutes that they cause, as vehicles per hour.")
+        else:
+            forecast = gravity(*ends, cost, settings)
+        if observed is not None:
+            fitted, today = forecast.trips, margins(observed)
+            if settings.new_totals or cost is not cost_today:
+                fitted = gravity(today["productions"], today["attractions"], cost_today, settings).trips
+            figures |= fit_measures(fitted, observed, cost_today)
+        forecast = _rounded(forecast, inputs)
+    figures |= {name: value for name in ("beta", "alpha") if (value := getattr(settings, name)) is not None}
+    figures["trips_left_out"] = forecast.trips_left_out
+    outcome = Outcome(forecast.trips, cost, observed, cost_today, fitted)
+    return matrix_result(inputs, outcome, figures, tables, converged=forecast.converged)
+
+
+def _growth(inputs: Inputs) -> Result:
+    observed, totals, cost_today, cost = inputs.observed, inputs.totals, inputs.cost(), inputs.cost(future=True)
+    with inputs.context.solving():
+        grown = grow_matrix(
+            observed, totals["productions"], totals["attractions"], inputs.settings, possible=np.isfinite(cost)
+        )
+        grown = _rounded(grown, inputs)
+    assume("The observed pattern of trips is kept, and scaled to each zone's totals. Costs play no part in that.")
+    if pathless := grown.trips.to_numpy()[np.isinf(cost.to_numpy())].sum():
+        warn(f"{pathless:,.1f} trips are on pairs without a cost. They are kept, but trip lengths leave them out.")
+    return matrix_result(inputs, Outcome(grown.trips, cost, observed, cost_today), {}, {}, converged=grown.converged)
+
+
+def _front(inputs: Inputs) -> Result:
+    context, settings, observed, totals = inputs.context, inputs.settings, inputs.observed, inputs.totals
+    cost_today, cost = inputs.cost(), inputs.cost(future=True)
+    with context.solving():
+        front = trip_front(
+            observed,
+            cost,
+            settings,
+            productions=totals["productions"],
+            attractions=totals["attractions"],
+            seed=context.seed,
+        )
+        default = settings.queries[0].title if settings.queries else "compromise"
+        shown = front.design(default if settings.choose is None else settings.choose)
+        outcome = Outcome(front.matrix(shown), cost, observed, cost_today)
+    finished = account_for_ending(front.ending, front.evaluations)
+    return front_result(inputs, outcome, front, shown, converged=front.converged and finished)
+
+
+def _rounded(distribution: Distribution, inputs: Inputs) -> Distribution:
+    if not inputs.settings.whole_trips:
+        return distribution
+    return replace(distribution, trips=round_trips(distribution.trips, inputs.context.seed))

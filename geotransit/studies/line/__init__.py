@@ -1,0 +1,1 @@
+"""The rapid transit line study."""

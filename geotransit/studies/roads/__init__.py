@@ -1,0 +1,1 @@
+"""The road design study."""

@@ -1,0 +1,75 @@
+"""Traffic counts beside modelled flows."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geotransit.formats.layers.counts import CountOptions, read_counts, read_unmatched_counts
+from geotransit.model.presentation import Chart, Field, Style, View
+from geotransit.model.result import Layer, Result
+from geotransit.model.roads.counts import GOOD_GEH, compare_counts, fit_indicators
+from geotransit.studies.context import Context
+from geotransit.studies.tables import LayerSource
+
+_FIELDS = {
+    "count_id": Field("Count"),
+    "counted": Field("Counted traffic", "vehicles/h"),
+    "modelled": Field("Modelled traffic", "vehicles/h"),
+    "difference": Field("Modelled less counted", "vehicles/h"),
+    "geh": Field("Misfit (GEH; under 5 is good)", better="lower"),
+    "link_ids": Field("Links counted"),
+    "counts_compared": Field("Counts compared"),
+    "geh_mean": Field("Average misfit (GEH)", better="lower"),
+    "geh_under_5_percent": Field("Counts matched well (GEH under 5)", "%", better="higher"),
+    "count_rmse": Field("Typical error at counts (RMSE)", "vehicles/h", better="lower"),
+    "count_rmse_percent": Field("RMSE as a share of the average count", "%", better="lower"),
+    "count_bias_percent": Field("Modelled total above the counted total", "%"),
+    "count_r_squared": Field("Squared correlation with counts", better="higher"),
+}
+
+
+class CountsTable(CountOptions, LayerSource):
+    """Traffic counts to compare with the flows of a traffic study: points, lines, or a table with `link_id`."""
+
+
+def checks(context: Context) -> list[Callable[[], object]]:
+    if not context.has("counts"):
+        return []
+    table = context.settings("counts", CountsTable)
+    return [lambda: read_unmatched_counts(context.path(table.source), table), lambda: _counts(context)]
+
+
+def _counts(context: Context) -> gpd.GeoDataFrame:
+    table = context.settings("counts", CountsTable)
+    return read_counts(context.path(table.source), context.roads.links, table)
+
+
+def with_counts(context: Context, traffic: Result) -> Result:
+    """The traffic result with its fit to the scenario's counts, if it has any."""
+    if not context.has("counts"):
+        return traffic
+    compared = compare_counts(traffic.layers["links"].frame, _counts(context)).reset_index(drop=True)
+    indicators, good = fit_indicators(compared), np.count_nonzero(compared["geh"] < GOOD_GEH)
+    tooltip = ("counted", "modelled", "difference", "geh", "link_ids")
+    views = {
+        "Fit to counts (GEH)": Style("counts", "geh", "concern", (GOOD_GEH, 10), size="counted"),
+        "Modelled less counted": Style("counts", "difference", "change", size="counted"),
+    }
+    chart = Chart("Modelled against counted traffic", "scatter", "counts", "counted", ("modelled",), diagonal=True)
+    return replace(
+        traffic,
+        finding=f"{traffic.finding} The model matches {good:,} of {len(compared):,} traffic counts well.",
+        indicators=traffic.indicators | indicators,
+        headline=(*traffic.headline, "geh_under_5_percent", "count_rmse"),
+        layers=traffic.layers | {"counts": Layer(compared, "Traffic counts", "count_id", "count_id", tooltip)},
+        tables=traffic.tables | {"counts": pd.DataFrame(compared.drop(columns="geometry"))},
+        fields=traffic.fields | _FIELDS,
+        views=(
+            *traffic.views,
+            *(View(title, (Style("links", hide="connector"), style)) for title, style in views.items()),
+        ),
+        charts=(*traffic.charts, chart),
+    )

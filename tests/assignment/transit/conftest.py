@@ -1,0 +1,1 @@
+from tests.formats.gtfs.conftest import cairns, load  # noqa: F401

@@ -1,0 +1,1 @@
+from tests.design.line.conftest import _journal, town  # noqa: F401

@@ -1,0 +1,1 @@
+from tests.design.roads.conftest import example  # noqa: F401
