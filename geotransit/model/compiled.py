@@ -6,12 +6,17 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 
+from geotransit.model.kernel_sources import sources_digest
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 # A cast for compiled code. Without it, numba compiles a function again for each literal or unsigned argument.
 whole: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 
 def _compile(function: Function, **options: Any) -> Function:
+    # numba names a cache file after its function, and checks only that function's own source file. With the digest in
+    # the name, a kernel that was compiled from other sources is never even opened.
+    function.__qualname__ += f"_{sources_digest(function.__module__)}"
     try:
         return numba.njit(function, cache=True, nogil=True, error_model="numpy", **options)
     except RuntimeError:  # No writable cache folder: compile on each run instead.
