@@ -21,6 +21,10 @@ class InputError(ValueError):
         self.where = where
 
 
+class MissingTableError(InputError):
+    """The scenario lacks a table that a step needs."""
+
+
 def listing(items: Iterable[object], most: int = 8) -> str:
     """Name the first few items and count the rest."""
     names = [str(item) for item in items]

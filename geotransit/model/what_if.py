@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import BeforeValidator, Field, model_validator
 
 from geotransit.model.arrays import Flags
-from geotransit.model.errors import InputError, listing, suggestion
+from geotransit.model.errors import InputError, MissingTableError, listing, suggestion
 from geotransit.model.geometry import in_crs, metric_crs
 from geotransit.model.journal import assume, warn
 from geotransit.model.labels import label, labels, positions
@@ -198,7 +198,7 @@ def edit_demand(
     either = _named(edit.zones, ids, "zones", source)
     if within is not None:
         if zones is None:
-            raise InputError(f"{source}: `within` needs zones on the map. Add a [zones] table.")
+            raise MissingTableError(f"{source}: `within` needs zones on the map. Add a [zones] table.")
         either &= _inside(zones.centroids, within, source)[zones.ids.get_indexer(ids)]
         if not either.any():
             raise InputError(f"{source}: no zone has its centre within the polygons. Check their place.", within)

@@ -1,6 +1,5 @@
 """Finding every problem in a scenario's inputs at once, without solving."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -11,7 +10,7 @@ import numpy as np
 
 from geotransit.formats.files import existing
 from geotransit.formats.layers.problems import Problem, check_problem_file, write_problems
-from geotransit.model.errors import InputError, listing
+from geotransit.model.errors import InputError, MissingTableError, listing
 from geotransit.model.faults import Faults
 from geotransit.model.journal import keep_journal, warn
 from geotransit.model.zones.matrices import labelled
@@ -20,8 +19,6 @@ from geotransit.studies.registry import DESIGN_STUDIES, module_of
 from geotransit.studies.scenario import load_scenario
 from geotransit.studies.tables import DemandTable, NetworkTable, WhatIfTable
 from geotransit.studies.traffic import counts
-
-_LACKS_TABLE = re.compile(r"\b(needs?|Add)\b[\w ]* \[\w+\]")
 
 
 @dataclass(frozen=True)
@@ -81,7 +78,7 @@ def check(
     with keep_journal() as journal, faults:
         _check_inputs(Context(load_scenario(path, overrides, problems=key_faults)), faults)
     # A table with a faulty key is left out of the scenario. That it is then missing is no news.
-    errors = [error for text, error in faults.found.items() if not (key_faults and _LACKS_TABLE.search(text))]
+    errors = [error for error in faults.found.values() if not (key_faults and isinstance(error, MissingTableError))]
     problems = (
         *(Problem("error", f"{path.name}: {text}") for text in dict.fromkeys(key_faults)),
         *(Problem("error", str(error), error.where) for error in errors),

@@ -1,245 +1,65 @@
-"""What a study is given: its scenario's inputs, each read once and only when asked for."""
+"""What a step of a run is given: the inputs, what the steps before it made, and the means to solve."""
 
-import os
-import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+import copy
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Self
 
-import geopandas as gpd
 import pandas as pd
-from pydantic import ValidationError
 
-from geotransit.formats.examples import PREFIX, example_path, read_about
-from geotransit.formats.layers.reader import Shape, read_layer
-from geotransit.formats.layers.zones import read_zones
-from geotransit.formats.matrices.reader import Kind, read_matrix
-from geotransit.formats.roads.reader import read_network
-from geotransit.formats.tables.emission_factors import read_emission_factors
-from geotransit.formats.tables.reader import Table, read_table
-from geotransit.impacts.emissions import Fleet, make_fleet
-from geotransit.model.errors import InputError
-from geotransit.model.faults import all_faults
-from geotransit.model.journal import assume, warn
 from geotransit.model.result import Result
-from geotransit.model.roads.network import RoadNetwork
-from geotransit.model.settings import Settings
-from geotransit.model.what_if import edit_demand, edit_roads
-from geotransit.model.zones.connectors import connect_zones
-from geotransit.model.zones.matrices import long_form, sum_into_merged
-from geotransit.model.zones.system import Zones, grid_zones, in_zone_order, merge_zones, network_zones, zones_at_nodes
-from geotransit.search.checkpoint import Checkpoint
 from geotransit.search.workers import Workers
-from geotransit.studies.registry import module_of
+from geotransit.studies.effort import Effort, available_cores
+from geotransit.studies.inputs import Inputs
 from geotransit.studies.scenario import Scenario
-from geotransit.studies.tables import (
-    DemandTable,
-    EmissionsTable,
-    LayerSource,
-    MatrixSource,
-    NetworkTable,
-    TableSource,
-    WhatIfTable,
-    ZonesTable,
-)
-
-S = TypeVar("S", bound=Settings)
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+@dataclass(frozen=True)
+class Demand:
+    """The trips, as they pass from one step to the next."""
+
+    trips: pd.DataFrame  # Per hour, in the order of the zones.
+    results: tuple[Result, ...] = ()  # What the steps so far have to show. The study's result takes in their data.
 
 
-@dataclass
-class Context:
-    scenario: Scenario
-    seed: int = 0
-    threads: int = field(default_factory=available_cores)
-    scheduler: str | None = None
-    open_checkpoint: Callable[[], Checkpoint] | None = None
-    checkpoint: Checkpoint | None = None
-    solve_seconds: float = 0.0
-    compile_seconds: float = 0.0
-    used: dict[str, Settings] = field(default_factory=dict)
+class Context(Inputs):
+    def __init__(
+        self, scenario: Scenario, seed: int = 0, threads: int | None = None, scheduler: str | None = None
+    ) -> None:
+        super().__init__(scenario)
+        self.seed = seed
+        self.effort = Effort(threads or available_cores(), scheduler)
 
-    def has(self, table: str) -> bool:
-        return table in self.scenario.tables
+    def with_demand(self, demand: Demand) -> Self:
+        """The context of a later step. It shares the inputs read so far, and the clock."""
+        later = copy.copy(self)
+        later.demand = demand
+        return later
 
-    def settings(self, table: str, kind: type[S]) -> S:
-        """A table of the scenario, or its defaults if it is absent and needs no key."""
-        try:
-            found = self.scenario.tables.get(table) or kind()
-        except ValidationError:
-            raise InputError(f"{self.scenario.path.name} needs a [{table}] table for this study.") from None
-        assert isinstance(found, kind)
-        self.used[table] = found
-        return found
+    @cached_property
+    def demand(self) -> Demand:
+        """A run hands this over. A context that was made by hand takes the same steps when first asked."""
+        from geotransit.studies.chain import demand_steps
 
-    @contextmanager
-    def solving(self) -> Iterator[None]:
+        return demand_steps(self)
+
+    @property
+    def trips(self) -> pd.DataFrame:
+        return self.demand.trips
+
+    @property
+    def threads(self) -> int:
+        return self.effort.threads
+
+    @property
+    def solve_seconds(self) -> float:
+        return self.effort.solve_seconds
+
+    def solving(self) -> AbstractContextManager[None]:
         """Count this block towards `solve_seconds`, and its compiling apart. Read the inputs before it."""
-        from numba.core import event
-
-        started, solved, compiled = time.perf_counter(), self.solve_seconds, self.compile_seconds
-        compiling: list[float] = []
-        with event.install_timer("numba:compiler_lock", compiling.append):
-            yield
-        self.compile_seconds = compiled + sum(compiling)
-        self.solve_seconds = solved + time.perf_counter() - started - sum(compiling)
+        return self.effort.solving()
 
     def workers(self) -> Workers:
         """Where to run a search. Read all inputs first: a checkpoint is valid only for the files read by then."""
-        if self.open_checkpoint and not self.checkpoint:
-            self.checkpoint = self.open_checkpoint()
-        return Workers(self.threads, self.scheduler, self.checkpoint)
-
-    def path(self, source: str) -> Path:
-        """Where a path in the scenario points. The labels in its folder's about.toml reach the report."""
-        if source.startswith(PREFIX):
-            path = example_path(source)
-        else:
-            path = Path(os.path.normpath(self.scenario.path.parent / Path(source.replace("\\", "/")).expanduser()))
-        read_about(path if path.is_dir() else path.parent)
-        return path
-
-    def table(self, source: TableSource) -> Table:
-        return read_table(self.path(source.source), source)
-
-    def matrix(self, source: MatrixSource, kind: Kind = "trips", zone_ids: pd.Index | None = None) -> pd.DataFrame:
-        return read_matrix(self.path(source.source), source, kind=kind, zone_ids=zone_ids)
-
-    def layer(self, source: LayerSource, shapes: tuple[Shape, ...], text: tuple[str, ...] = ()) -> gpd.GeoDataFrame:
-        return read_layer(
-            self.path(source.source), shapes, layer=source.layer, crs=source.crs, options=source, text=text
-        )
-
-    def trip_matrix(self, source: MatrixSource) -> pd.DataFrame:
-        """Trips over the scenario's zones, summed where those were merged; over the file's own if it has none."""
-        zones = self.zones
-        if zones is None:
-            return self.matrix(source)
-        ids = zones.ids if zones.members is None else zones.members.index
-        return sum_into_merged(self.matrix(source, zone_ids=ids), zones)
-
-    @cached_property
-    def source_roads(self) -> RoadNetwork:
-        """The network as read, before any what-if."""
-        if not self.has("network"):
-            raise InputError(f"{self.scenario.path.name} needs a [network] table for this study.")
-        table = self.settings("network", NetworkTable)
-        files = {
-            key: str(self.path(given))
-            for key in ("nodes", "road_classes", "boundary", "turns")
-            if (given := getattr(table, key))
-        }
-        return read_network(self.path(table.source) if table.source else None, table.model_copy(update=files))
-
-    @cached_property
-    def bare_roads(self) -> RoadNetwork:
-        """The network with the what-ifs made, before zones are joined to it."""
-        network = self.source_roads
-        with all_faults() as faults:
-            for number, edit in enumerate(self._what_if.roads, start=1):
-                with faults:
-                    network = edit_roads(network, edit, self._polygons(edit.within), f"[[what_if.roads]] {number}")
-        table = self.scenario.tables.get("zones")
-        if isinstance(table, ZonesTable) and table.at_nodes:
-            if table.source:
-                ids, source = self._zone_layer.ids, table.source
-            else:
-                demand = self.settings("demand", DemandTable)
-                ids, source = self.matrix(demand).index, demand.source
-            network = zones_at_nodes(network, ids, centroids=table.at_nodes == "centroids", source=Path(source).name)
-        return network
-
-    @property
-    def _what_if(self) -> WhatIfTable:
-        return self.settings("what_if", WhatIfTable) if self.has("what_if") else WhatIfTable()
-
-    def _polygons(self, source: LayerSource | None) -> gpd.GeoSeries | None:
-        return self.layer(source, ("polygons",)).geometry if source else None
-
-    def warn_of_unused_what_ifs(self) -> None:
-        """Call this after a study, which may have read no roads or no trip matrix."""
-        for kind, needed in (("roads", "bare_roads"), ("demand", "trips")):
-            if getattr(self._what_if, kind) and needed not in vars(self):
-                warn(f"[[what_if.{kind}]] has no effect: this study takes no {needed.removeprefix('bare_')} as input.")
-
-    @cached_property
-    def _zone_layer(self) -> Zones:
-        table = self.settings("zones", ZonesTable)
-        return read_zones(self.path(table.source or ""), table)
-
-    @cached_property
-    def zones(self) -> Zones | None:
-        """From [zones], or else those that the network brings."""
-        if not self.has("zones"):
-            brought = self.has("network") and len(self.source_roads.zone_ids)
-            return network_zones(self.source_roads) if brought else None
-        table = self.settings("zones", ZonesTable)
-        if table.source:
-            zones = self._zone_layer
-        elif table.grid_metres:
-            zones = grid_zones(self.source_roads, table.grid_metres)
-        else:
-            zones = network_zones(self.bare_roads)
-        return merge_zones(zones, table.merge_to) if table.merge_to else zones
-
-    @cached_property
-    def roads(self) -> RoadNetwork:
-        """The network, with the zones joined to it in their order."""
-        network, zones = self.bare_roads, self.zones
-        if zones is None:
-            raise InputError(
-                f"{self.scenario.path.name}: the network has no zones. Add [zones] with `source` or `grid_metres`, "
-                'or with at_nodes = "junctions" if the demand file names its nodes.'
-            )
-        if with_own_connectors := in_zone_order(network, zones.ids):
-            return with_own_connectors
-        if len(network.zone_ids):
-            warn(f"The network's own {len(network.zone_ids):,} zones are replaced by those of [zones].")
-        table = self.settings("zones", ZonesTable)
-        return connect_zones(
-            network, zones, connectors=table.connectors, speed_kmh=table.connector_kmh, far_metres=table.far_metres
-        )
-
-    @cached_property
-    def distribution(self) -> Result:
-        """The result of [distribution], whose matrix "trips" feeds the next study."""
-        return module_of("distribution").run(self)
-
-    @cached_property
-    def trips(self) -> pd.DataFrame:
-        """Trips per hour, from [demand] or [distribution] with the what-ifs made, in the order of the zones."""
-        if self.has("demand") == self.has("distribution"):
-            raise InputError(f"{self.scenario.path.name} needs either a [demand] or a [distribution] table.")
-        if self.has("distribution"):
-            trips = self.distribution.matrices["trips"]
-        else:
-            table = self.settings("demand", DemandTable)
-            if table.scale != 1:
-                assume(f"The trips in the demand file are multiplied by {table.scale:g}.")
-            trips = self.trip_matrix(table) * table.scale
-        trips = self.with_demand_what_ifs(trips)
-        if self._what_if.demand and self.has("distribution"):
-            # The result folder must hold the trips that were really used.
-            self.distribution.matrices["trips"] = trips
-            self.distribution.tables["trips"] = long_form(trips)
-        return trips
-
-    def with_demand_what_ifs(self, trips: pd.DataFrame) -> pd.DataFrame:
-        with all_faults() as faults:
-            for number, edit in enumerate(self._what_if.demand, start=1):
-                with faults:
-                    within, source = self._polygons(edit.within), f"[[what_if.demand]] {number}"
-                    trips = edit_demand(trips, edit, self.zones, within, source)
-        return trips
-
-    def fleet(self, mix: Mapping[str, float] | None = None, **wording: Any) -> Fleet:
-        """The vehicles of [emissions], or another mix of its factors. Keywords go to `make_fleet`."""
-        table = self.settings("emissions", EmissionsTable)
-        factors = read_emission_factors(self.path(table.factors.source) if table.factors else None, table.factors)
-        return make_fleet(factors, mix or table.fleet, **wording)
+        return self.effort.workers()

@@ -22,7 +22,8 @@ TABLES = {
     "headways": ("headways.study", "HeadwaysTable"),
 }
 # A study's module also has `run(context) -> Result`, and `checks(context)`, which lists independent functions
-# that read and validate its inputs without solving. A scenario has at most one design study.
+# that read and validate its inputs without solving. With `takes_trips(context) -> bool` it may decline the trips
+# of [demand] or [distribution]. A scenario has at most one design study.
 DESIGN_STUDIES = ("transit_line", "road_design", "headways")
 
 

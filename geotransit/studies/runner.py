@@ -13,8 +13,8 @@ from geotransit.formats.results.folder import check_destination, write_result_fo
 from geotransit.model.journal import Journal, Progress, keep_journal, warn
 from geotransit.model.result import TIMINGS, Result
 from geotransit.search.checkpoint import Checkpoint
-from geotransit.studies.context import Context, available_cores
-from geotransit.studies.registry import DESIGN_STUDIES, module_of
+from geotransit.studies.chain import run_steps
+from geotransit.studies.context import Context
 from geotransit.studies.scenario import Scenario, load_scenario
 
 _PACKAGE = Path(__file__).resolve().parent.parent
@@ -53,28 +53,34 @@ def run(
         check_destination(Path(out))
     with keep_journal(progress) as journal:
         scenario = load_scenario(path, {**(overrides or {}), **({} if seed is None else {"seed": seed})})
-        context = Context(scenario, scenario.heading.seed, workers or available_cores(), scheduler)
+        context = Context(scenario, scenario.heading.seed, workers, scheduler)
         if out is not None:
-            context.open_checkpoint = partial(_open_checkpoint, Path(out).resolve(), scenario, journal)
-        if scenario.study == "distribution":
-            result = context.distribution
-        else:
-            result = module_of(scenario.study).run(context)
-            if "distribution" in vars(context):
-                result = _absorb(result, context.distribution)
-        context.warn_of_unused_what_ifs()
-        if context.has("counts") and scenario.study != "assignment":
-            warn("[counts] are compared only in a traffic study, and were not used.")
-        if scheduler and scenario.study not in DESIGN_STUDIES:
-            warn("Only design searches run on a cluster, so the scheduler was not used.")
+            context.effort.open_checkpoint = partial(_open_checkpoint, Path(out).resolve(), scenario, journal)
+        result = run_steps(context)
+        _warn_of_unused(context)
     result = _completed(result, context, journal)
     if out is not None:
         write_result(result, out)
-    if context.checkpoint and result.converged:
-        context.checkpoint.discard()
-    elif context.checkpoint:
-        context.checkpoint.save()
+    checkpoint = context.effort.checkpoint
+    if checkpoint and result.converged:
+        checkpoint.discard()
+    elif checkpoint:
+        checkpoint.save()
     return result
+
+
+def _warn_of_unused(context: Context) -> None:
+    """Name what the scenario or the command gave, and no step asked for."""
+    scenario = context.scenario
+    for kind, edits in scenario.tables.get("what_if", ()):
+        if edits and kind not in context.what_ifs_made:
+            lacked = "trips" if kind == "demand" else kind
+            warn(f"[[what_if.{kind}]] has no effect: this study takes no {lacked} as input.")
+    for name in scenario.tables:
+        if name not in (*context.used, "what_if", "report"):
+            warn(f"[{name}] was not used: no step of a run with [{scenario.study}] and these settings reads it.")
+    if context.effort.scheduler and not context.effort.workers_used:
+        warn("Only design searches run on a cluster, so the scheduler was not used.")
 
 
 def _open_checkpoint(out: Path, scenario: Scenario, journal: Journal) -> Checkpoint:
@@ -90,29 +96,13 @@ def write_result(result: Result, folder: str | Path) -> Path:
     return Path(folder)
 
 
-def _absorb(result: Result, earlier: Result) -> Result:
-    """Add the data of the step that fed this one. Its designs step aside for the later study's."""
-    tables = {
-        f"{earlier.study}_{name}" if name in (*result.tables, "designs") else name: table
-        for name, table in earlier.tables.items()
-    }
-    return replace(
-        result,
-        indicators=earlier.indicators | result.indicators,
-        tables=result.tables | tables,
-        matrices=earlier.matrices | result.matrices,
-        fields=earlier.fields | result.fields,
-        converged=result.converged and earlier.converged,
-    )
-
-
 def _completed(result: Result, context: Context, journal: Journal) -> Result:
     scenario = context.scenario
     tables = {name: table.model_dump(mode="json") for name, table in (scenario.tables | context.used).items()}
     return replace(
         result,
         title=scenario.heading.title or scenario.path.stem,
-        indicators=result.indicators | {name: getattr(context, name) for name in TIMINGS},
+        indicators=result.indicators | {name: getattr(context.effort, name) for name in TIMINGS},
         fields=result.fields | TIMINGS,
         warnings=[*journal.warnings, *result.warnings],
         assumptions=[*journal.assumptions, *result.assumptions],

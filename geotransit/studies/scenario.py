@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import Field, ValidationError
 
 from geotransit.formats.files import read_text
-from geotransit.model.errors import InputError
+from geotransit.model.errors import InputError, MissingTableError
 from geotransit.model.settings import Settings
 from geotransit.studies.key_errors import explain
 from geotransit.studies.registry import DESIGN_STUDIES, TABLES, settings_class
@@ -42,7 +42,7 @@ class Scenario:
                 return name
         if "network" in self.tables and "demand" in self.tables:
             return "assignment"
-        raise InputError(
+        raise MissingTableError(
             f"{self.path.name} names no study. "
             "Add [assignment], [distribution], [transit_line], [road_design] or [headways]."
         )

@@ -99,9 +99,11 @@ def test_lanes_need_lanes_on_record(root):
         geotransit.run(root / "scenarios/sioux-falls-traffic.toml", overrides=edits)
 
 
-def test_an_edit_that_no_study_reads_is_reported(tmp_path, journal):
-    context_of(tmp_path, "[[what_if.demand]]\nscale = 2").warn_of_unused_what_ifs()
-    assert "[[what_if.demand]] has no effect" in said(journal)
+def test_an_edit_or_a_table_that_no_step_reads_is_reported(root):
+    extra = {"what_if.demand": [{"scale": 2}], "transit.source": "feed.zip"}
+    warnings = " ".join(geotransit.run(root / "scenarios/two-commodity-forecast.toml", overrides=extra).warnings)
+    assert "[[what_if.demand]] has no effect" in warnings
+    assert "[transit] was not used" in warnings
 
 
 def test_traffic_obeys_a_table_of_turns(tmp_path):

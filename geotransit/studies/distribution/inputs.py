@@ -14,7 +14,7 @@ from geotransit.demand.gravity.feedback import zone_costs
 from geotransit.formats.layers.reader import layer_column, layer_numbers
 from geotransit.formats.matrices.commodities import EVERY, read_commodity_matrices, read_zone_totals
 from geotransit.formats.matrices.reader import Kind
-from geotransit.model.errors import InputError, listing, suggestion
+from geotransit.model.errors import InputError, MissingTableError, listing, suggestion
 from geotransit.model.journal import assume, warn
 from geotransit.model.labels import positions
 from geotransit.model.zones.matrices import labelled, straight_km, sum_into_merged, with_intrazonal
@@ -51,7 +51,7 @@ class Inputs:
         elif observed:
             found = self._matrices(observed, "trips", None)
         else:
-            raise InputError("[distribution] needs a [zones] table, or a `cost` matrix that names the zones.")
+            raise MissingTableError("[distribution] needs a [zones] table, or a `cost` matrix that names the zones.")
         return pd.Index(np.concatenate([each.index for each in found.values()]), dtype=str, name="zone_id").unique()
 
     @cached_property
@@ -85,7 +85,7 @@ class Inputs:
 
     @cached_property
     def routes(self) -> AssignmentSettings:
-        found = self.context.scenario.tables.get("assignment")
+        found = self.context.given("assignment")
         return found if isinstance(found, AssignmentSettings) else AssignmentSettings()
 
     @cached_property
@@ -265,7 +265,9 @@ class Inputs:
             return {EVERY: zone_costs(labelled(np.ones((len(self.ids), len(self.ids))), self.ids), self.intrazonal)}
         if source == "distance":
             if self.context.zones is None:
-                raise InputError("[distribution] needs a `cost` matrix, or a [zones] table to measure distances on.")
+                raise MissingTableError(
+                    "[distribution] needs a `cost` matrix, or a [zones] table to measure distances on."
+                )
             costs, how = straight_km(self.context.zones), "straight distances between the zones' centres"
         elif source == "congested" and self.observed is not None:
             costs = assign(self.context.roads, self.observed, self.routes).costs

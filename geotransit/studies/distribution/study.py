@@ -22,13 +22,17 @@ from geotransit.studies.distribution.result import Outcome, front_result, matrix
 from geotransit.studies.distribution.settings import DistributionTable
 from geotransit.studies.search_ending import account_for_ending
 
-__all__ = ["DistributionTable", "checks", "run"]
+__all__ = ["DistributionTable", "checks", "run", "takes_trips"]
 
 
 def run(context: Context) -> Result:
     inputs = _inputs(context)
     models = {"gravity": _gravity, "growth": _growth, "three-objective": _front, "fuzzy": run_fuzzy}
     return models[inputs.settings.model](inputs)
+
+
+def takes_trips(context: Context) -> bool:
+    return False
 
 
 def checks(context: Context) -> list[Callable[[], object]]:

@@ -28,7 +28,7 @@ from geotransit.studies.roads.settings import LinkSetTable, PeriodTable, RoadDes
 from geotransit.studies.tables import EmissionsTable
 from geotransit.studies.traffic.study import AssignmentTable
 
-__all__ = ["RoadDesignTable", "checks", "read_problem", "run"]
+__all__ = ["RoadDesignTable", "checks", "read_problem", "run", "takes_trips"]
 _CARS = {"petrol car Euro 6": 0.6, "diesel car Euro 6": 0.4}
 _LORRIES = {"rigid lorry 14-20 t Euro VI": 1.0}
 
@@ -39,6 +39,11 @@ def run(context: Context) -> Result:
     with context.solving():
         designs = design_roads(problem, seed=context.seed, workers=context.workers())
     return road_design_result(designs, context.zones)
+
+
+def takes_trips(context: Context) -> bool:
+    periods = context.settings("road_design", RoadDesignTable).periods.values()
+    return not periods or not all(period.cars for period in periods)
 
 
 def checks(context: Context) -> list[Callable[[], object]]:

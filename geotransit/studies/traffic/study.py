@@ -67,6 +67,10 @@ def run(context: Context) -> Result:
     return counts.with_counts(context, replace(result, matrices=result.matrices | _skims(context, traffic)))
 
 
+def takes_trips(context: Context) -> bool:
+    return bool(_shares(context) or not _settings(context).classes)
+
+
 def checks(context: Context) -> list[Callable[[], object]]:
     settings, study = _settings(context), context.scenario.study
     steps: list[Callable[[], object]] = [lambda: network_costs(context.roads, settings)]
@@ -102,7 +106,7 @@ def _shares(context: Context) -> dict[str, float]:
             )
         return {}
     if sources != 1:
-        raise InputError(f"{context.scenario.path.name} needs either a [demand] or a [distribution] table.")
+        raise context.missing("either a [demand] or a [distribution] table")
     return class_shares(sharing) if sharing else {}
 
 

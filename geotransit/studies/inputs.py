@@ -1,0 +1,188 @@
+"""A scenario's inputs, each read once and only when asked for. Reading one never starts a study."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import geopandas as gpd
+import pandas as pd
+from pydantic import ValidationError
+
+from geotransit.formats.examples import PREFIX, example_path, read_about
+from geotransit.formats.layers.reader import Shape, read_layer
+from geotransit.formats.layers.zones import read_zones
+from geotransit.formats.matrices.reader import Kind, read_matrix
+from geotransit.formats.roads.reader import read_network
+from geotransit.formats.tables.emission_factors import read_emission_factors
+from geotransit.formats.tables.reader import Table, read_table
+from geotransit.impacts.emissions import Fleet, make_fleet
+from geotransit.model.errors import MissingTableError
+from geotransit.model.faults import all_faults
+from geotransit.model.journal import warn
+from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.settings import Settings
+from geotransit.model.what_if import edit_demand, edit_roads
+from geotransit.model.zones.connectors import connect_zones
+from geotransit.model.zones.matrices import sum_into_merged
+from geotransit.model.zones.system import Zones, grid_zones, in_zone_order, merge_zones, network_zones, zones_at_nodes
+from geotransit.studies.scenario import Scenario
+from geotransit.studies.tables import (
+    DemandTable,
+    EmissionsTable,
+    LayerSource,
+    MatrixSource,
+    NetworkTable,
+    TableSource,
+    ZonesTable,
+)
+
+S = TypeVar("S", bound=Settings)
+
+
+@dataclass
+class Inputs:
+    scenario: Scenario
+    used: dict[str, Settings] = field(default_factory=dict)  # The tables asked for, with their defaults filled in.
+    what_ifs_made: set[str] = field(default_factory=set)
+
+    def has(self, table: str) -> bool:
+        return table in self.scenario.tables
+
+    def settings(self, table: str, kind: type[S]) -> S:
+        """A table of the scenario, or its defaults if it is absent and needs no key."""
+        try:
+            found = self.scenario.tables.get(table) or kind()
+        except ValidationError:
+            raise self.missing(f"a [{table}] table for this study") from None
+        assert isinstance(found, kind)
+        self.used[table] = found
+        return found
+
+    def given(self, table: str) -> Settings | None:
+        """A table that a step can do without."""
+        return self.settings(table, Settings) if self.has(table) else None
+
+    def missing(self, wanted: str) -> MissingTableError:
+        return MissingTableError(f"{self.scenario.path.name} needs {wanted}.")
+
+    def path(self, source: str) -> Path:
+        """Where a path in the scenario points. The labels in its folder's about.toml reach the report."""
+        if source.startswith(PREFIX):
+            path = example_path(source)
+        else:
+            path = Path(os.path.normpath(self.scenario.path.parent / Path(source.replace("\\", "/")).expanduser()))
+        read_about(path if path.is_dir() else path.parent)
+        return path
+
+    def table(self, source: TableSource) -> Table:
+        return read_table(self.path(source.source), source)
+
+    def matrix(self, source: MatrixSource, kind: Kind = "trips", zone_ids: pd.Index | None = None) -> pd.DataFrame:
+        return read_matrix(self.path(source.source), source, kind=kind, zone_ids=zone_ids)
+
+    def layer(self, source: LayerSource, shapes: tuple[Shape, ...], text: tuple[str, ...] = ()) -> gpd.GeoDataFrame:
+        return read_layer(
+            self.path(source.source), shapes, layer=source.layer, crs=source.crs, options=source, text=text
+        )
+
+    def trip_matrix(self, source: MatrixSource) -> pd.DataFrame:
+        """Trips over the scenario's zones, summed where those were merged; over the file's own if it has none."""
+        zones = self.zones
+        if zones is None:
+            return self.matrix(source)
+        ids = zones.ids if zones.members is None else zones.members.index
+        return sum_into_merged(self.matrix(source, zone_ids=ids), zones)
+
+    @cached_property
+    def source_roads(self) -> RoadNetwork:
+        """The network as read, before any what-if."""
+        if not self.has("network"):
+            raise self.missing("a [network] table for this study")
+        table = self.settings("network", NetworkTable)
+        files = {
+            key: str(self.path(given))
+            for key in ("nodes", "road_classes", "boundary", "turns")
+            if (given := getattr(table, key))
+        }
+        return read_network(self.path(table.source) if table.source else None, table.model_copy(update=files))
+
+    @cached_property
+    def bare_roads(self) -> RoadNetwork:
+        """The network with the what-ifs made, before zones are joined to it."""
+        network = self.source_roads
+        with all_faults() as faults:
+            for number, edit in enumerate(self.what_ifs("roads"), start=1):
+                with faults:
+                    network = edit_roads(network, edit, self.polygons(edit.within), f"[[what_if.roads]] {number}")
+        table = self.given("zones")
+        if isinstance(table, ZonesTable) and table.at_nodes:
+            if table.source:
+                ids, source = self._zone_layer.ids, table.source
+            else:
+                demand = self.settings("demand", DemandTable)
+                ids, source = self.matrix(demand).index, demand.source
+            network = zones_at_nodes(network, ids, centroids=table.at_nodes == "centroids", source=Path(source).name)
+        return network
+
+    def what_ifs(self, kind: str) -> tuple[Any, ...]:
+        """The [[what_if.KIND]] tables, for the step that makes those changes."""
+        self.what_ifs_made.add(kind)
+        return getattr(self.given("what_if"), kind, ())
+
+    def polygons(self, source: LayerSource | None) -> gpd.GeoSeries | None:
+        return self.layer(source, ("polygons",)).geometry if source else None
+
+    @cached_property
+    def _zone_layer(self) -> Zones:
+        table = self.settings("zones", ZonesTable)
+        return read_zones(self.path(table.source or ""), table)
+
+    @cached_property
+    def zones(self) -> Zones | None:
+        """From [zones], or else those that the network brings."""
+        if not self.has("zones"):
+            brought = self.has("network") and len(self.source_roads.zone_ids)
+            return network_zones(self.source_roads) if brought else None
+        table = self.settings("zones", ZonesTable)
+        if table.source:
+            zones = self._zone_layer
+        elif table.grid_metres:
+            zones = grid_zones(self.source_roads, table.grid_metres)
+        else:
+            zones = network_zones(self.bare_roads)
+        return merge_zones(zones, table.merge_to) if table.merge_to else zones
+
+    @cached_property
+    def roads(self) -> RoadNetwork:
+        """The network, with the zones joined to it in their order."""
+        network, zones = self.bare_roads, self.zones
+        if zones is None:
+            raise MissingTableError(
+                f"{self.scenario.path.name}: the network has no zones. Add [zones] with `source` or `grid_metres`, "
+                'or with at_nodes = "junctions" if the demand file names its nodes.'
+            )
+        if with_own_connectors := in_zone_order(network, zones.ids):
+            return with_own_connectors
+        if len(network.zone_ids):
+            warn(f"The network's own {len(network.zone_ids):,} zones are replaced by those of [zones].")
+        table = self.settings("zones", ZonesTable)
+        return connect_zones(
+            network, zones, connectors=table.connectors, speed_kmh=table.connector_kmh, far_metres=table.far_metres
+        )
+
+    def with_demand_what_ifs(self, trips: pd.DataFrame) -> pd.DataFrame:
+        with all_faults() as faults:
+            for number, edit in enumerate(self.what_ifs("demand"), start=1):
+                with faults:
+                    within, source = self.polygons(edit.within), f"[[what_if.demand]] {number}"
+                    trips = edit_demand(trips, edit, self.zones, within, source)
+        return trips
+
+    def fleet(self, mix: Mapping[str, float] | None = None, **wording: Any) -> Fleet:
+        """The vehicles of [emissions], or another mix of its factors. Keywords go to `make_fleet`."""
+        table = self.settings("emissions", EmissionsTable)
+        factors = read_emission_factors(self.path(table.factors.source) if table.factors else None, table.factors)
+        return make_fleet(factors, mix or table.fleet, **wording)
