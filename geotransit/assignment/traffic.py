@@ -21,6 +21,7 @@ from geotransit.model.arrays import Floats
 from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.journal import warn
 from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.zones.cut_off import cut_off_zones
 from geotransit.model.zones.matrices import checked_trips, labelled
 
 __all__ = ["Assignment", "AssignmentSettings", "assign", "loaded_links", "network_costs", "skim"]
@@ -220,12 +221,11 @@ def _account_for_trips(
         lost = np.where(np.isinf(cost), wanted, 0.0)
         if not lost.any():
             continue
-        per_zone = lost.sum(axis=0) + lost.sum(axis=1)
-        worst = np.argsort(-per_zone, kind="stable")[: np.count_nonzero(per_zone)]
-        zones = listing(f"{network.zone_ids[zone]} ({per_zone[zone]:,.1f} trips)" for zone in worst)
+        worst = cut_off_zones(wanted, np.isinf(cost))
+        zones = listing(f"{network.zone_ids[zone]} ({stranded:,.1f} trips)" for zone, stranded in worst.items())
         whose = f" of the class {name}" if name else ""
         message = f"{lost.sum():,.1f} trips{whose} have no path. They start or end in the zones {zones}."
-        where = network.nodes.geometry.iloc[network.graph.zone_node[worst]]
+        where = network.nodes.geometry.iloc[network.graph.zone_node[worst.index]]
         if not loaded:
             raise InputError(
                 f"Nothing was loaded: {message} Check that the roads connect, and their directions.", where

@@ -1,6 +1,10 @@
 """The base of every settings object, whether built in Python or read from a scenario table."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+from geotransit.model.labels import label
 
 
 class Settings(BaseModel):
@@ -9,3 +13,12 @@ class Settings(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
     )
+
+
+def _as_ids(given: Any) -> Any:
+    listed = given if isinstance(given, list | tuple) else [given]
+    return [label(each) if isinstance(each, str | int | float) else each for each in listed]
+
+
+# People write ids as numbers too, and a single one without brackets.
+Ids = Annotated[tuple[str, ...], BeforeValidator(_as_ids)]

@@ -1,30 +1,24 @@
 """Changes to try out: roads closed or altered, and demand scaled."""
 
 from collections.abc import Iterable
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from geotransit.model.arrays import Flags
 from geotransit.model.errors import InputError, MissingTableError, listing, suggestion
 from geotransit.model.geometry import in_crs, metric_crs
 from geotransit.model.journal import assume, warn
-from geotransit.model.labels import label, labels, positions
+from geotransit.model.labels import labels, positions
 from geotransit.model.roads.network import LINK_DEFAULTS, RoadNetwork
-from geotransit.model.settings import Settings
+from geotransit.model.settings import Ids, Settings
 from geotransit.model.zones.matrices import labelled
 from geotransit.model.zones.system import Zones
 
-
-def _as_labels(given: Any) -> Any:
-    listed = given if isinstance(given, list | tuple) else [given]
-    return [label(each) if isinstance(each, str | int | float) else each for each in listed]
-
-
-Labels = Annotated[tuple[str, ...], BeforeValidator(_as_labels), Field(min_length=1)]
+Labels = Annotated[Ids, Field(min_length=1)]
 
 
 class RoadEdit(Settings):

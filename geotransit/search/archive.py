@@ -85,6 +85,9 @@ class Archive(Generic[Design]):
         """One row per design."""
         return np.array([self.scores[design].objectives for design in designs], dtype=float)
 
+    def feasible(self) -> list[Design]:
+        return [design for design, score in self.scores.items() if not score.violation]
+
     def front(self) -> list[Design]:
         """The feasible designs that no other beats, sorted by their objectives. Of equals, the first found stays."""
         if self._unranked:

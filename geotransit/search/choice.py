@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from geotransit.model.arrays import Flags, Floats
 
@@ -11,10 +11,15 @@ from geotransit.model.arrays import Flags, Floats
 _TIE_BREAK = 1e-4
 
 
+def spans(points: Floats, otherwise: ArrayLike = 1.0) -> Floats:
+    """Each objective's range, by which to make them comparable. `otherwise` serves where all points are equal."""
+    span = np.ptp(points, axis=0)
+    return np.where(span > 0, span, otherwise)
+
+
 def shortfalls(points: Floats) -> Floats:
     """Each value's place between the best (0) and the worst (1) of its objective, so that units do not matter."""
-    span = np.ptp(points, axis=0)
-    return (points - points.min(axis=0)) / np.where(span > 0, span, 1.0)
+    return (points - points.min(axis=0)) / spans(points)
 
 
 def clearly_unbeaten(points: Floats, tolerance: float) -> Flags:
@@ -29,21 +34,16 @@ def clearly_unbeaten(points: Floats, tolerance: float) -> Flags:
     return kept
 
 
-def lead_over(points: NDArray[np.floating], front: NDArray[np.floating]) -> Floats:
-    """How much worse each point could get in every objective before the front beats it; negative if it does now."""
-    lead, columns = np.full(len(points), np.inf), np.ascontiguousarray(points.T)
-    for members in np.array_split(front, 1 + len(front) // 16):
-        np.minimum(lead, (members[:, :, None] - columns).max(axis=1).min(axis=0, initial=np.inf), out=lead)
-    return lead
-
-
-def best_compromise(points: Floats, weights: ArrayLike | None = None) -> int:
+def best_compromise(points: Floats, weights: ArrayLike | None = None, *, straight: bool = False) -> int:
     """The row whose largest weighted shortfall is least (Chebyshev's distance to the ideal point).
 
     Unlike a weighted sum, this can choose a point in a hollow of the front, and it does not favour the extremes.
+    With `straight`, it is the row nearest to the ideal point in a straight line.
     """
     shares = np.ones(points.shape[1]) if weights is None else np.asarray(weights, dtype=float)
     lost = shortfalls(points)
+    if straight:
+        return int(np.linalg.norm(lost * shares, axis=1).argmin())
     return int(((lost * shares / shares.sum()).max(axis=1) + _TIE_BREAK * lost.mean(axis=1)).argmin())
 
 

@@ -13,6 +13,7 @@ from geotransit.formats.layers.problems import Problem, check_problem_file, writ
 from geotransit.model.errors import InputError, MissingTableError, listing
 from geotransit.model.faults import Faults
 from geotransit.model.journal import keep_journal, warn
+from geotransit.model.zones.cut_off import cut_off_zones
 from geotransit.model.zones.matrices import labelled
 from geotransit.studies.context import Context
 from geotransit.studies.registry import DESIGN_STUDIES, module_of
@@ -155,14 +156,10 @@ def _reachable(context: Context) -> None:
         raise InputError("Nothing would be loaded: there are no trips between different zones.")
     if not lost.any():
         return
-    # One zone that is cut off gives every other a missing path too. Blame those that lose most of theirs.
-    per_zone = lost.sum(axis=0) + lost.sum(axis=1)
-    missing = np.maximum(cut_off.mean(axis=0), cut_off.mean(axis=1)) * (per_zone > 0)
-    blamed = missing >= min(0.5, missing.max())
-    worst = np.flatnonzero(blamed)[np.argsort(-per_zone[blamed], kind="stable")]
-    zones = listing(f"{roads.zone_ids[zone]} ({per_zone[zone]:,.0f})" for zone in worst)
+    worst = cut_off_zones(weights, cut_off)
+    zones = listing(f"{roads.zone_ids[zone]} ({trips:,.0f})" for zone, trips in worst.items())
     message = f"{lost.sum():,.0f} {unit} have no path. Zones that are cut off, with their {unit}: {zones}."
-    where = roads.nodes.geometry.iloc[roads.graph.zone_node[worst]]
+    where = roads.nodes.geometry.iloc[roads.graph.zone_node[worst.index]]
     if np.isclose(lost.sum(), travelling):
         raise InputError(
             f"Nothing would be loaded: {message} Check that the roads connect, and their directions.", where

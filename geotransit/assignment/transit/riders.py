@@ -8,11 +8,12 @@ import pandas as pd
 
 from geotransit.assignment.transit.graph import TransitGraph, WalkingSettings, transit_graph
 from geotransit.assignment.transit.strategies import load_strategies
-from geotransit.model.arrays import Floats
+from geotransit.model.arrays import Flags, Floats
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import assume, progress, warn
 from geotransit.model.transit.network import TransitNetwork
 from geotransit.model.transit.window import HOUR
+from geotransit.model.zones.cut_off import cut_off_zones
 from geotransit.model.zones.matrices import checked_trips, labelled
 from geotransit.model.zones.system import Zones
 
@@ -73,7 +74,7 @@ def assign_transit(
             "No trip of the matrix uses a bus. Check that the zones and the stops cover the same place, "
             "or raise `access_metres` under [headways.walking]."
         )
-    _report_lost(lost, ids, zones, graph)
+    _report_lost(lost, np.isinf(minutes), ids, zones, graph)
     counts = {
         name: np.bincount(graph.edges["call"], riders * (graph.edges["kind"] == kind), len(network.calls))
         for name, kind in (("boardings", "board"), ("alightings", "alight"))
@@ -122,11 +123,10 @@ def _load(graph: TransitGraph, waits: Floats, demand: Floats, threads: int) -> t
     return riders, minutes
 
 
-def _report_lost(lost: Floats, ids: pd.Index, zones: Zones | None, graph: TransitGraph) -> None:
+def _report_lost(lost: Floats, no_way: Flags, ids: pd.Index, zones: Zones | None, graph: TransitGraph) -> None:
     if not lost.any():
         return
-    ends = pd.Series(lost.sum(axis=0) + lost.sum(axis=1))
-    worst = ends[ends > 0].sort_values(ascending=False)
+    worst = cut_off_zones(lost, no_way)
     remote = worst.index.difference(graph.access.start)
     cause = "zones have no stop within `access_metres`" if zones else "stops of the matrix have no bus in the window"
     named = listing((f"{ids[place]} ({trips:,.0f})" for place, trips in worst.head(4).items()))

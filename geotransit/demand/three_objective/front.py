@@ -26,6 +26,7 @@ from geotransit.model.labels import labels
 from geotransit.model.limits import refuse_beyond
 from geotransit.model.zones.matrices import checked_trips, labelled
 from geotransit.search.archive import Ending
+from geotransit.search.choice import best_compromise, shortfalls
 
 MAX_FRONT_ZONES = 5000
 MAX_ANSA_CELLS = 500_000_000  # Over all the matrices of a search, at 4 bytes each.
@@ -253,17 +254,12 @@ def _evolved(problem: Problem, settings: FrontSettings, seed: int) -> tuple[list
 
 def _farthest(values: Floats, kept: list[int], count: int) -> list[int]:
     """More points that cover the front evenly: each is the farthest from all those before it."""
-    scaled, added = _scaled(values), []
+    scaled, added = shortfalls(values), []
     room = np.min([np.linalg.norm(scaled - scaled[index], axis=1) for index in kept], axis=0)
     for _ in range(count):
         added.append(int(room.argmax()))
         room = np.minimum(room, np.linalg.norm(scaled - scaled[added[-1]], axis=1))
     return added
-
-
-def _scaled(values: Floats) -> Floats:
-    span = np.ptp(values, axis=0)
-    return (values - values.min(axis=0)) / np.where(span > 0, span, 1.0)
 
 
 def _numbered(
@@ -279,7 +275,7 @@ def _numbered(
     notable = {name: place for place, name in enumerate([*OBJECTIVES, *(query.title for query in queries)])}
     if len(notable) < 3 + len(queries) or "compromise" in notable:
         raise InputError("Each query needs a `name` of its own, other than an objective's or 'compromise'.")
-    notable["compromise"] = int(np.linalg.norm(_scaled(values), axis=1).argmin())
+    notable["compromise"] = best_compromise(values, straight=True)
     named = {name: numbers[same_as[index]] for name, index in notable.items()}
     rows = [
         {

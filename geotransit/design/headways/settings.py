@@ -1,22 +1,15 @@
 """The costs, the agency's rules and the method of a headway study."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from geotransit.model.settings import Settings
+from geotransit.model.settings import Ids, Settings
 from geotransit.model.transit.modes import Mode
 
 Method = Literal["exact", "pga", "cga", "sga-l", "sga", "moga"]
 CLOCK_FACE_MINUTES = (1, 2, 3, 4, 5, 6, 7.5, 10, 12, 15, 20, 30, 60, 120)
 _Minutes = Annotated[float, Field(ge=0.5, le=240)]
-
-
-def _as_ids(value: Any) -> Any:
-    """Route 12 may be written without quotes, and one route without brackets."""
-    return [
-        str(item) if isinstance(item, int) else item for item in (value if isinstance(value, list | tuple) else [value])
-    ]
 
 
 class CostSettings(Settings):
@@ -106,7 +99,7 @@ class HeadwaySettings(Settings):
     """true allows only headways that repeat every hour, such as 7.5, 10 or 12 minutes. Or list the minutes to allow."""
     equal_directions: bool = False
     """Give each route the same headway both ways."""
-    fixed: Annotated[tuple[str, ...], BeforeValidator(_as_ids)] = ()
+    fixed: Ids = ()
     """Routes, by id or name, that keep today's headways. Their buses count towards the fleet."""
     layover_minutes: float = Field(0.0, ge=0, le=1440)
     """The rest of a bus per round trip, both ends together."""

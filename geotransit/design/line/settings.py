@@ -1,11 +1,10 @@
 """The choices that define a line study."""
 
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from geotransit.model.labels import label
-from geotransit.model.settings import Settings
+from geotransit.model.settings import Ids, Settings
 
 Objective = Literal["construction_cost", "co_kg", "nox_kg", "pm_kg", "co2_kg", "riders", "vehicle_hours"]
 DEFAULT_WALK_METRES = 800.0
@@ -43,9 +42,9 @@ class LineSettings(Settings):
     bias_minutes: float = 0.0
     """Added to every transit journey, for the fare and for people's preference for the car."""
 
-    required: tuple[str, ...] = ()
+    required: Ids = ()
     """Ids of the stations that every line must serve."""
-    excluded: tuple[str, ...] = ()
+    excluded: Ids = ()
     """Ids of the candidates that no line may serve."""
     budget: float | None = Field(None, gt=0)
     """The most that a line may cost."""
@@ -62,7 +61,7 @@ class LineSettings(Settings):
     max_detour: float | None = Field(None, ge=1)
     """A line's greatest length over the distance between its ends: 1.5 by default, no limit with a table of costs."""
 
-    listed_lines: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    listed_lines: dict[str, Ids] = Field(default_factory=dict)
     """Your own lines to score: for each name, the ids of its stations in order."""
 
     method: Literal["local-search", "thesis", "enumeration", "none"] = "local-search"
@@ -82,16 +81,6 @@ class LineSettings(Settings):
     gap: float | None = Field(None, gt=0, lt=1)
     """The relative gap to which roads and mode choice are solved for each line: 1e-8 by default, and 1e-6 where
     links times zones exceed 100,000."""
-
-    @field_validator("required", "excluded", mode="before")
-    @classmethod
-    def _ids_as_labels(cls, given: Any) -> Any:
-        return _as_labels(given)
-
-    @field_validator("listed_lines", mode="before")
-    @classmethod
-    def _stations_as_labels(cls, given: Any) -> Any:
-        return {name: _as_labels(ids) for name, ids in given.items()} if isinstance(given, dict) else given
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -121,9 +110,3 @@ class LineSettings(Settings):
             "order": "cheapest" if keeps_cheapest else "free",
         }
         return self.model_copy(update={key: value for key, value in defaults.items() if getattr(self, key) is None})
-
-
-def _as_labels(given: Any) -> Any:
-    """People write ids as numbers too."""
-    plain = isinstance(given, list | tuple) and all(isinstance(each, str | int | float) for each in given)
-    return tuple(map(label, given)) if plain else given

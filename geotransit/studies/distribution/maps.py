@@ -8,14 +8,13 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from geotransit.demand.fit import mean_cost
 from geotransit.model.arrays import Floats, Longs
 from geotransit.model.geometry import straight_lines
 from geotransit.model.journal import assume, keep_journal
 from geotransit.model.result import Layer
-from geotransit.model.schematic import layout_from_distances
+from geotransit.model.schematic import layout_from_costs
 from geotransit.model.zones.system import Zones, make_zones, merge_zones
 
 MOST_DESIRE_LINES = 150
@@ -27,33 +26,12 @@ Columns = dict[str, Floats]
 
 def schematic_zones(cost: pd.DataFrame, basis: str = "costs") -> Zones:
     """Points that lie about as far apart as their costs say."""
-    values = np.array(cost)
-    graph = sparse.csr_array(np.where(np.isfinite(values), values + 1e-9, 0.0))
-    pivots = np.unique(np.linspace(0, len(values) - 1, 60).astype(int))
-    apart = csgraph.dijkstra(graph, directed=False, indices=pivots).T
-    apart[np.isinf(apart)] = 1.5 * apart[np.isfinite(apart)].max()
-    places = _spaced(layout_from_distances(apart))
+    places = layout_from_costs(np.array(cost))
     assume(
         f"The zones have no coordinates. They are laid out from the {basis} between them, not on a real map.",
         "schematic",
     )
     return make_zones(gpd.GeoDataFrame({"zone_id": cost.index}, geometry=gpd.points_from_xy(*places.T)))
-
-
-def _spaced(places: Floats) -> Floats:
-    """Push apart points that would hide each other."""
-    from scipy.spatial import KDTree
-
-    room = 0.6 * (np.ptp(places, axis=0).max() or 1.0) / np.sqrt(len(places))
-    turn = 2.4 * np.arange(len(places))
-    places = places + 0.01 * room * np.column_stack([np.cos(turn), np.sin(turn)])
-    for _ in range(50):
-        one, other = KDTree(places).query_pairs(room, output_type="ndarray").T
-        between = places[one] - places[other]
-        push = between * (room / np.linalg.norm(between, axis=1, keepdims=True) - 1) / 4
-        np.add.at(places, one, push)
-        np.subtract.at(places, other, push)
-    return places
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from geotransit.model.journal import assume, warn
 from geotransit.model.presentation import Alternatives, Chart, Style, View
 from geotransit.model.result import Layer, Result
 from geotransit.model.zones.system import Zones
+from geotransit.search.choice import best_compromise
 from geotransit.studies.line.fields import change_column, line_fields
 from geotransit.studies.search_ending import account_for_ending
 
@@ -92,10 +93,8 @@ def _minimised(lines: pd.DataFrame, objectives: tuple[str, ...]) -> pd.DataFrame
 
 
 def _compromise(lines: pd.DataFrame, objectives: tuple[str, ...]) -> str:
-    """The design nearest to the ideal, with each objective scaled to its range."""
     values = _minimised(lines, objectives)
-    scaled = (values - values.min()) / (values.max() - values.min()).replace(0, 1)
-    return str((scaled**2).sum(axis=1).idxmin())
+    return str(values.index[best_compromise(values.to_numpy(dtype=float), straight=True)])
 
 
 def _marks(lines: pd.DataFrame, own: pd.Series, shown: str, settings: LineSettings) -> list[str]:

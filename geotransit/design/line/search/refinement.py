@@ -14,7 +14,8 @@ from geotransit.design.line.lines import Line, batch_of, oriented
 from geotransit.design.line.search.screening import Screen
 from geotransit.model.arrays import Floats
 from geotransit.search.archive import Archive
-from geotransit.search.choice import lead_over
+from geotransit.search.choice import spans
+from geotransit.search.guidance import by_promise, greatest_leads, spread_out
 
 _SMALLEST_ROUND = 8
 _ROUND_SHARE = 0.15
@@ -34,15 +35,14 @@ def refine(
     """Evaluate this many lines, chosen from the best that were screened and from the neighbours of the front."""
     untried = [line for line in screened.front() if line not in archive]
     points = screened.objectives(screened.front())
-    span = np.ptp(points, axis=0)
-    scale = np.where(span > 0, span, np.maximum(np.abs(points[0]), 1.0))
+    scale = spans(points, np.maximum(np.abs(points[0]), 1.0))
     # Where evaluations are plenty, some go to the screened front unasked: they show where the screen is wrong.
     unasked = min(len(untried), (evaluations - _TRUSTED_EVALUATIONS) // 2 if archive.front() else evaluations)
     if unasked > 0:
-        archive.evaluate(untried[index] for index in _spread_out(screened.objectives(untried) / scale, unasked))
+        archive.evaluate(untried[index] for index in spread_out(screened.objectives(untried) / scale, unasked))
     queue, starts = _Queue(archive, neighbours, screen, scale), _near_front(screened, _RANKS_OF_STARTS)
     by_parent: dict[Line, list[Line]] = {}
-    for start, parent in zip(starts, _most_alike(starts, list(feasible_lines(archive))), strict=True):
+    for start, parent in zip(starts, _most_alike(starts, archive.feasible()), strict=True):
         by_parent.setdefault(parent, []).append(start)
     for parent, lines in by_parent.items():
         queue.consider(lines, parent)
@@ -51,8 +51,8 @@ def refine(
 
 def _near_front(archive: Archive[Line], ranks: int) -> list[Line]:
     """The front and the next few behind it, since a better line often lies beyond one that is just beaten."""
-    lines = feasible_lines(archive)
-    rank = moocore.pareto_rank(np.array(list(lines.values())))
+    lines = archive.feasible()
+    rank = moocore.pareto_rank(archive.objectives(lines))
     return [line for line, behind in zip(lines, rank - rank.min(), strict=True) if behind < ranks]
 
 
@@ -96,7 +96,7 @@ class _Queue:
         while evaluations > 0:
             self._explore(_near_front(archive, _RANKS_OF_PARENTS))
             if len(self._waiting) < round_size:
-                self._explore(list(feasible_lines(archive)))
+                self._explore(archive.feasible())
             if not self._waiting:
                 return
             chosen = self._choose(min(round_size, evaluations), keep=evaluations + _SPARE)
@@ -110,14 +110,13 @@ class _Queue:
         would take them all."""
         front, lines, points = self._archive.front(), list(self._waiting), np.array(list(self._waiting.values()))
         rivals = self._archive.objectives(front) / self._scale
-        lead = lead_over(points, rivals)
-        by_lead = np.argsort(-lead, kind="stable")
+        by_lead, lead = by_promise(points, rivals)
         nearest = KDTree(rivals).query(points)[1]
         turn = np.array([self._turns[line] for line in front])[nearest]
         turn[by_lead] += pd.Series(by_lead).groupby(nearest[by_lead]).cumcount().to_numpy()
         by_turn = np.lexsort((-lead, turn))
         leaders = by_lead[:keep]
-        greatest = leaders[_best(points[leaders], lead[leaders], (count + 1) // 2)]
+        greatest = leaders[greatest_leads(points[leaders], lead[leaders], (count + 1) // 2)]
         chosen = list(dict.fromkeys([*greatest, *by_turn[:count]]))[:count]
         self._turns.update(front[nearest[index]] for index in chosen)
         self._waiting = {lines[index]: points[index] for index in (*leaders, *by_turn[:keep])}
@@ -128,21 +127,3 @@ class _Queue:
             if parent not in self._explored:
                 self._explored.add(parent)
                 self.consider(self._neighbours(parent), parent)
-
-
-def _best(points: Floats, lead: Floats, count: int) -> list[int]:
-    """The points with most lead. Each choice joins the front, so that one gap does not draw them all."""
-    chosen: list[int] = []
-    for _ in range(min(count, len(points))):
-        chosen.append(int(lead.argmax()))
-        lead = np.minimum(lead, lead_over(points, points[chosen[-1:]]))
-        lead[chosen[-1]] = -np.inf
-    return chosen
-
-
-def _spread_out(points: Floats, count: int) -> list[int]:
-    """Some points of a front, in an order whose every beginning covers it well: first its ends."""
-    ends = list(dict.fromkeys(points.argmin(axis=0).tolist()))
-    lead = lead_over(points, points[ends])
-    lead[ends] = -np.inf
-    return (ends + _best(points, lead, min(count, len(points)) - len(ends)))[:count]

@@ -13,7 +13,8 @@ from scipy import linalg
 from geotransit.design.roads.search.space import Choices, DesignSpace
 from geotransit.model.arrays import Floats, Longs
 from geotransit.search.archive import Archive
-from geotransit.search.choice import lead_over
+from geotransit.search.choice import spans
+from geotransit.search.guidance import by_promise
 
 _ROUNDS = 16
 _LEAST_BATCH = 4
@@ -28,24 +29,24 @@ def guided_local_search(archive: Archive[Choices], space: DesignSpace, rng: np.r
     """Spend about `budget` evaluations around the front. Call it inside `archive.searching()`."""
     batch, goal = max(budget // _ROUNDS, _LEAST_BATCH), len(archive) + budget
     while len(archive) < goal:
-        feasible = [design for design, score in archive.scores.items() if not score.violation]
+        feasible = archive.feasible()
         points, front = archive.objectives(feasible), archive.objectives(archive.front())
-        span = np.where(np.ptp(front, axis=0) > 0, np.ptp(front, axis=0), np.abs(front[0]) + 1e-12)
+        span = spans(front, np.abs(front[0]) + 1e-12)
         points, front = (points - front[0]) / span, (front - front[0]) / span
-        ranks = np.argsort(-_lead(points, front), kind="stable")
+        ranks = _ranked(points, front)
         candidates = _untried(archive, space, [feasible[row] for row in ranks], len(front), 4 * batch, rng)
         if not candidates:
             return
         seen, unseen, best = _one_hot(space, feasible), _one_hot(space, candidates), ranks[:_MOST_KNOWN]
-        promising = np.argsort(-_lead(_predict(seen[best], points[best], unseen), front), kind="stable")
+        promising = _ranked(_predict(seen[best], points[best], unseen), front)
         exploring = math.ceil(batch * _EXPLORING_SHARE * max(2 * (goal - len(archive)) / budget - 1, 0))
         novel = _least_tried(unseen[promising], seen.sum(axis=0), exploring)
         archive.evaluate(candidates[row] for row in list(dict.fromkeys([*promising[novel], *promising]))[:batch])
 
 
-def _lead(points: Floats, front: Floats) -> Floats:
+def _ranked(points: Floats, front: Floats) -> Longs:
     """Single precision is enough to set the order of trying, and is faster."""
-    return lead_over(points.astype(np.float32), front.astype(np.float32))
+    return by_promise(points.astype(np.float32), front.astype(np.float32))[0]
 
 
 def _least_tried(candidates: Floats, uses: Floats, count: int) -> Longs:
