@@ -5,6 +5,8 @@ The public names are those of `__init__.pyi`, which editors and type checkers re
 
 import lazy_loader
 
-__version__ = "0.2.0"
+from geotransit import wiring
+from geotransit.version import __version__ as __version__
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+wiring.connect()

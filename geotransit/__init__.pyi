@@ -71,6 +71,7 @@ from .formats.transit.stop_table import read_stop_counts as read_stop_counts
 from .impacts.emissions import link_emissions as link_emissions
 from .impacts.emissions import make_fleet as make_fleet
 from .model.errors import InputError as InputError
+from .model.journal import IllustrativeWarning as IllustrativeWarning
 from .model.journal import InputWarning as InputWarning
 from .model.result import Result as Result
 from .model.roads.counts import compare_counts as compare_counts

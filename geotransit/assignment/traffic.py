@@ -18,6 +18,7 @@ from geotransit.assignment.select_link import select_link
 from geotransit.assignment.settings import AssignmentSettings
 from geotransit.assignment.shortest_paths import least_costs, sum_along_paths
 from geotransit.model.arrays import Floats
+from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.journal import warn
 from geotransit.model.roads.network import RoadNetwork
@@ -29,8 +30,8 @@ __all__ = ["Assignment", "AssignmentSettings", "assign", "loaded_links", "networ
 Measure = Literal["cost", "minutes", "km"]
 
 
-@dataclass(frozen=True, eq=False)
-class Assignment:
+@dataclass(frozen=True, eq=False, repr=False)
+class Assignment(Mappable):
     """Traffic on a network.
 
     Attributes
@@ -60,6 +61,10 @@ class Assignment:
     equilibrium: Equilibrium
     paths: pd.DataFrame | None = None
     selected_trips: pd.DataFrame | None = None
+
+    def _drawing(self) -> Drawing:
+        roads = self.links[~self.links["connector"]].sort_values("flow")  # The busiest are drawn on top.
+        return Drawing(roads, "flow", ("link_id", "name", "speed_kmh", "volume_capacity"))
 
 
 def assign(

@@ -10,6 +10,7 @@ from pydantic import Field
 from geotransit.demand.balancing import ACCEPTABLE_ERROR, balance
 from geotransit.demand.open_pairs import Group, balancing_groups
 from geotransit.model.arrays import Flags, Floats
+from geotransit.model.display import Brief
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import assume, warn
 from geotransit.model.labels import labels, positions
@@ -31,8 +32,8 @@ class PatternSettings(TotalsSettings):
     """The trips assumed for pairs where none were observed, such as 0.5. At 0, those pairs stay empty."""
 
 
-@dataclass(frozen=True, eq=False)
-class Distribution:
+@dataclass(frozen=True, eq=False, repr=False)
+class Distribution(Brief):
     """A trip matrix.
 
     Attributes

@@ -25,6 +25,10 @@ class InputWarning(UserWarning):
     """Something was dropped, imputed or doubtful."""
 
 
+class IllustrativeWarning(InputWarning):
+    """A result rests on illustrative values or synthetic data."""
+
+
 @dataclass(frozen=True)
 class Assumption:
     text: str
@@ -63,10 +67,12 @@ def warn(message: str, where: gpd.GeoSeries | None = None) -> None:
 
 
 def assume(text: str, kind: AssumptionKind = "method") -> None:
-    """List an assumption in the report."""
+    """List an assumption in the report. Outside a run, illustrative values and synthetic data give a warning."""
     journal = _current.get()
     if journal and Assumption(text, kind) not in journal.assumptions:
         journal.assumptions.append(Assumption(text, kind))
+    elif not journal and kind in ("illustrative", "synthetic"):
+        warnings.warn(f"{kind.title()}: {text}", IllustrativeWarning, stacklevel=2)
 
 
 def credit(text: str) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from geotransit import __version__
+from geotransit.version import __version__
 
 _ROOT = Path(__file__).resolve().parents[2]
 _IMPORT = re.compile(r"^from (geotransit\.[\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,8 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
+from geotransit.model import outlets
+from geotransit.model.display import Brief
 from geotransit.model.journal import Assumption
 from geotransit.model.presentation import Alternatives, Chart, Field, View
 
@@ -17,8 +18,8 @@ from geotransit.model.presentation import Alternatives, Chart, Field, View
 TIMINGS = {"solve_seconds": Field("Time to solve", "s"), "compile_seconds": Field("Time to compile", "s")}
 
 
-@dataclass(eq=False)
-class Layer:
+@dataclass(eq=False, repr=False)
+class Layer(Brief):
     """Features for the map and for GIS files.
 
     A layer can differ between alternatives in two ways. With a `design` column, each feature belongs to one
@@ -35,8 +36,8 @@ class Layer:
     by_design: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
-@dataclass(eq=False)
-class Result:
+@dataclass(eq=False, repr=False)
+class Result(Brief):
     """Indicators, layers, tables and alternatives, with what is needed to present them honestly."""
 
     title: str = ""
@@ -69,12 +70,7 @@ class Result:
 
     def save(self, folder: str | Path) -> Path:
         """Write the result folder: report, GIS layers, tables and summary."""
-        return _public("write_result")(self, folder)
+        return outlets.save(self, folder)
 
     def _repr_html_(self) -> str:
-        return _public("notebook_html")(self)
-
-
-def _public(name: str) -> Any:
-    # These conveniences need the upper layers, which the model must not import.
-    return getattr(importlib.import_module("geotransit"), name)
+        return outlets.as_html(self)

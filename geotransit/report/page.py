@@ -11,9 +11,9 @@ import folium
 import jinja2
 from markupsafe import Markup
 
-from geotransit import __version__
 from geotransit.model.result import TIMINGS, Result
 from geotransit.report.payload import is_schematic, payload, views_of
+from geotransit.version import __version__
 
 _HERE = Path(__file__).parent
 # What the reader is told, beside the finding, about inputs that are not the real thing.

@@ -5,10 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
+from numbers import Integral
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from geotransit.model.errors import InputError
 from geotransit.search.checkpoint import Checkpoint
 
 Item = TypeVar("Item")
@@ -46,6 +48,15 @@ class Workers:
             else:
                 mapper = partial(map, function)
             yield self.checkpoint.remembering(mapper) if self.checkpoint else mapper
+
+
+def as_workers(workers: Workers | int | None) -> Workers:
+    """A number stands for that many threads."""
+    if isinstance(workers, Workers):
+        return workers
+    if workers is not None and (not isinstance(workers, Integral) or workers < 1):
+        raise InputError(f"`workers` is a number of threads, at least 1, and not {workers!r}.")
+    return Workers(int(workers or 1))
 
 
 def _on_threads(

@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from geotransit import __version__
 from geotransit.formats.results.folder import check_destination, write_result_folder
 from geotransit.model.journal import Journal, Progress, keep_journal, warn
 from geotransit.model.result import TIMINGS, Result
@@ -16,6 +15,7 @@ from geotransit.search.checkpoint import Checkpoint
 from geotransit.studies.chain import run_steps
 from geotransit.studies.context import Context
 from geotransit.studies.scenario import Scenario, load_scenario
+from geotransit.version import __version__
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 

@@ -13,7 +13,7 @@ def own_factors(tmp_path, *rows):
 
 
 def test_every_curve_gives_its_check_value(root):
-    checks = pd.read_csv(root / "geotransit/formats/emission_curves.csv")["at_50_kmh"]
+    checks = pd.read_csv(root / "geotransit/formats/tables/emission_curves.csv")["at_50_kmh"]
     grams = [make_curve(row)(np.array([50.0]))[0] for row in read_emission_factors().to_dict("records")]
     np.testing.assert_allclose(grams, checks, rtol=5e-5)
 
@@ -34,7 +34,7 @@ def test_links_emit_by_flow_length_and_share():
     assert not emitted.iloc[1].any()
 
 
-def test_a_link_without_time_or_length_emits_a_finite_amount():
+def test_a_link_without_time_or_length_emits_a_finite_amount(journal):
     links = pd.DataFrame({"flow": 10.0, "length_km": [1.0, 0.0], "minutes": 0.0, "connector": False})
     assert np.isfinite(link_emissions(links, make_fleet(read_emission_factors()))).all(axis=None)
 

@@ -9,6 +9,7 @@ import pandas as pd
 from geotransit.assignment.transit.graph import TransitGraph, WalkingSettings, transit_graph
 from geotransit.assignment.transit.strategies import load_strategies
 from geotransit.model.arrays import Flags, Floats
+from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import assume, progress, warn
 from geotransit.model.transit.network import TransitNetwork
@@ -21,8 +22,8 @@ ASSUMED_HEADWAY_SECONDS = 600
 _DESTINATIONS_PER_TASK = 16  # Fixed, so that sums do not depend on the number of threads.
 
 
-@dataclass(frozen=True, eq=False)
-class TransitAssignment:
+@dataclass(frozen=True, eq=False, repr=False)
+class TransitAssignment(Mappable):
     """Trips are those of the network's window.
 
     Attributes
@@ -44,6 +45,11 @@ class TransitAssignment:
     trips_unassigned: float
     transfers: float
     mean_minutes: float
+
+    def _drawing(self) -> Drawing:
+        network = self.network
+        routes = network.routes.assign(boardings=network.per_direction(network.calls["boardings"]))
+        return Drawing(routes.sort_values("boardings"), "boardings", ("route_id", "route_name", "towards"))
 
 
 def assign_transit(

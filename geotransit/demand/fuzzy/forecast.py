@@ -16,6 +16,7 @@ from geotransit.demand.fuzzy.scaling import Scaled, scale_pairs_too, scale_rows_
 from geotransit.demand.gravity.model import GravitySettings, calibrate_gravity, gravity
 from geotransit.demand.trip_ends import distribute, pair_names
 from geotransit.model.arrays import Flags, Floats
+from geotransit.model.display import Brief
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import keep_journal, progress, warn
 from geotransit.model.labels import labels
@@ -54,8 +55,8 @@ class FuzzyYear:
     converged: bool
 
 
-@dataclass(frozen=True, eq=False)
-class FuzzyForecast:
+@dataclass(frozen=True, eq=False, repr=False)
+class FuzzyForecast(Brief):
     """Both years, and each commodity's error on pairs that were left out of the fit."""
 
     present: FuzzyYear

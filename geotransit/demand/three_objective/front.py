@@ -20,6 +20,7 @@ from geotransit.demand.trip_ends import (
     refuse_unmeetable,
 )
 from geotransit.model.arrays import Floats, Longs
+from geotransit.model.display import Brief
 from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.journal import warn
 from geotransit.model.labels import labels
@@ -67,8 +68,8 @@ class _Candidate(NamedTuple):
     details: dict[str, float]
 
 
-@dataclass(frozen=True, eq=False)
-class TripFront:
+@dataclass(frozen=True, eq=False, repr=False)
+class TripFront(Brief):
     """Efficient matrices.
 
     Attributes

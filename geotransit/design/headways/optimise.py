@@ -12,18 +12,19 @@ from geotransit.design.headways.rules import OPTIMISED, Rules, make_rules
 from geotransit.design.headways.settings import HeadwaySettings
 from geotransit.design.headways.weights import identify_weight
 from geotransit.model.arrays import Flags, Longs
+from geotransit.model.display import Brief, Drawing, Mappable
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import assume, warn
 from geotransit.model.transit.network import DIRECTION, PATTERN, TransitNetwork
 from geotransit.search.archive import Ending
-from geotransit.search.workers import Workers
+from geotransit.search.workers import Workers, as_workers
 
 _CURVE_POINTS = 30
 _WEIGHTS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Brief):
     """One set of headways, with a row per direction in `directions`, a row per call in `calls`, and `totals`."""
 
     directions: pd.DataFrame
@@ -35,8 +36,8 @@ class Plan:
         return self.directions["headway_seconds"].to_numpy()
 
 
-@dataclass(frozen=True, eq=False)
-class HeadwayPlans:
+@dataclass(frozen=True, eq=False, repr=False)
+class HeadwayPlans(Mappable):
     """What `optimise_headways` finds.
 
     Attributes
@@ -100,13 +101,17 @@ class HeadwayPlans:
             "operator_cost": operator,
         }
 
+    def _drawing(self) -> Drawing:
+        routes = self.problem.model.network.routes[["route_name", "geometry"]]
+        return Drawing(routes.join(self.optimised.directions), "headway_seconds", ("route_id", "route_name"))
+
 
 def optimise_headways(
     network: TransitNetwork,
     settings: HeadwaySettings | None = None,
     *,
     covered: Flags | None = None,
-    workers: Workers | None = None,
+    workers: Workers | int | None = None,
     seed: int = 0,
 ) -> HeadwayPlans:
     """Share the fleet among the routes of a network whose calls have boardings.
@@ -133,7 +138,7 @@ def optimise_headways(
     if settings.method != "exact":
         from geotransit.design.headways.genetic import search_headways
 
-        found, evaluations, ending = search_headways(problem, weight, serve_all, settings, workers or Workers(), seed)
+        found, evaluations, ending = search_headways(problem, weight, serve_all, settings, as_workers(workers), seed)
         optimised = plan(found)
     _report_left_behind(problem, optimised, settings)
     return HeadwayPlans(

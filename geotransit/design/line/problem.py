@@ -18,6 +18,7 @@ from geotransit.design.line.rules import RULE_NAMES, Rules
 from geotransit.design.line.service import Catchments, Timetable
 from geotransit.design.line.settings import DEFAULT_WALK_METRES, LineSettings
 from geotransit.model.arrays import Flags, Floats
+from geotransit.model.display import Brief
 from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.geometry import coordinates, in_crs, metric_crs
 from geotransit.model.journal import warn
@@ -40,8 +41,8 @@ _NEED_DISTANCES = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class LineProblem:
+@dataclass(frozen=True, eq=False, repr=False)
+class LineProblem(Brief):
     """A line study, checked and ready to solve. Build one with `line_problem`."""
 
     network: RoadNetwork

@@ -16,17 +16,18 @@ from geotransit.design.line.problem import LineProblem
 from geotransit.design.line.search.methods import search_lines
 from geotransit.design.line.service import ride_minutes, service_of
 from geotransit.impacts.emissions import POLLUTANTS, Fleet
-from geotransit.model.errors import InputError
+from geotransit.model.display import Drawing, Mappable
+from geotransit.model.errors import InputError, suggestion
 from geotransit.model.geometry import coordinates
 from geotransit.model.journal import warn
 from geotransit.model.roads.network import RoadNetwork
 from geotransit.model.zones.matrices import checked_trips
 from geotransit.search.archive import Ending
-from geotransit.search.workers import Workers
+from geotransit.search.workers import Workers, as_workers
 
 
-@dataclass(frozen=True, eq=False)
-class LineDesigns:
+@dataclass(frozen=True, eq=False, repr=False)
+class LineDesigns(Mappable):
     """The lines on the Pareto front, cheapest first, and then the analyst's own. Every figure is at equilibrium.
 
     Attributes
@@ -65,6 +66,14 @@ class LineDesigns:
         emissions = {name: self.effects.per_link(name, flow) for name in self.effects.fleet.curves}
         links = loaded_links(self.network, self.effects.costs, flow)
         return links.assign(flow_today=today, flow_change=flow - today, **emissions)
+
+    def _drawing(self) -> Drawing:
+        return Drawing(self.lines, "riders", ("design", "name", "construction_cost"))
+
+    def _design_drawing(self, design: str) -> Drawing:
+        if design not in set(self.lines["design"]):
+            raise InputError(f"There is no design '{design}'. {suggestion(design, self.lines['design'])}")
+        return Drawing(self.sections[self.sections["design"] == design], "load")
 
 
 def check_objectives(objectives: tuple[str, ...], fleet: Fleet) -> None:
@@ -118,14 +127,14 @@ def design_line(
     assignment: AssignmentSettings | None = None,
     *,
     seed: int = 0,
-    workers: Workers | None = None,
+    workers: Workers | int | None = None,
 ) -> LineDesigns:
     """Find the lines that best trade off the objectives, and score the analyst's own beside them.
 
     `problem` comes from `line_problem`, and `fleet` from `make_fleet`. Ctrl-C returns the front found so far.
     """
     evaluator, traffic = line_evaluator(problem, fleet, assignment)
-    with (workers or Workers()).running(evaluator) as solve:
+    with as_workers(workers).running(evaluator) as solve:
         own = dict(zip(problem.own_lines, solve(list(problem.own_lines.values())), strict=True))
         archive = search_lines(problem, evaluator, solve, seed)
     front = sorted(archive.front(), key=lambda line: problem.rules.price(batch_of([line]))[0][0])

@@ -16,12 +16,13 @@ from geotransit.design.roads.search.methods import compare_methods, search
 from geotransit.design.roads.search.scoring import Item, Solving, most_typical, scoring
 from geotransit.design.roads.search.space import Choices
 from geotransit.model.arrays import Floats
+from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, suggestion
 from geotransit.model.journal import progress, warn
 from geotransit.search.archive import Ending
 from geotransit.search.choice import best_compromise, clearly_unbeaten, prune
 from geotransit.search.comparison import Comparison
-from geotransit.search.workers import Workers
+from geotransit.search.workers import Workers, as_workers
 
 COMPROMISE = "best compromise"
 LINK_FIGURES = ("flow", "pm10_kg", "fatalities")
@@ -42,8 +43,8 @@ _LEAST = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class RoadDesigns:
+@dataclass(frozen=True, eq=False, repr=False)
+class RoadDesigns(Mappable):
     """The outcome of `design_roads`.
 
     Attributes
@@ -108,10 +109,17 @@ class RoadDesigns:
         shares = [(self.table[row.link_set] == row.link_type).mean() for row in options.itertuples()]
         return options.assign(share=shares)
 
+    def _drawing(self) -> Drawing:
+        return self._design_drawing(self.compromise)
 
-def design_roads(problem: RoadProblem, *, seed: int = 0, workers: Workers | None = None) -> RoadDesigns:
+    def _design_drawing(self, design: str) -> Drawing:
+        links = self.links(design)
+        return Drawing(links[~links["connector"]], "link_type", ("link_id", "name", "link_type_today", "flow_change"))
+
+
+def design_roads(problem: RoadProblem, *, seed: int = 0, workers: Workers | int | None = None) -> RoadDesigns:
     """Search by the problem's settings. The same seed gives the same designs on any workers."""
-    settings, evaluator, space, workers = problem.settings, problem.evaluator, problem.space, workers or Workers()
+    settings, evaluator, space, workers = problem.settings, problem.evaluator, problem.space, as_workers(workers)
     solving, comparison = Solving(evaluator), None
     if settings.method == "enumerate":
         listed = enumerate_designs(evaluator, workers, settings.max_seconds)

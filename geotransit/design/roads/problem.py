@@ -20,6 +20,7 @@ from geotransit.design.roads.search.space import Choices, DesignSpace
 from geotransit.design.roads.settings import Figure, RoadDesignSettings
 from geotransit.impacts.emissions import Fleet
 from geotransit.model.arrays import Flags, Floats, Longs
+from geotransit.model.display import Brief
 from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.journal import assume, warn
 from geotransit.model.labels import labels, positions
@@ -33,8 +34,8 @@ EXHAUST = ("co2_kg", "nox_kg")
 _OWN_COLUMNS = {"design", "label", "mark", "changes", "shortlisted", "within_limits", *get_args(Figure)}
 
 
-@dataclass(frozen=True, eq=False)
-class RoadProblem:
+@dataclass(frozen=True, eq=False, repr=False)
+class RoadProblem(Brief):
     """Build one with `road_problem`.
 
     Attributes

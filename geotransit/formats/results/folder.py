@@ -108,7 +108,7 @@ def _plain(value: Any) -> Any:
 
 
 def _summary(result: Result, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
-    from geotransit import __version__
+    from geotransit.version import __version__
 
     return {
         "format_version": FORMAT_VERSION,

@@ -13,6 +13,7 @@ import shapely
 from scipy.sparse import csgraph
 
 from geotransit.model.arrays import Flags
+from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, listing
 from geotransit.model.faults import all_faults
 from geotransit.model.geometry import end_points, straight_lines
@@ -33,8 +34,8 @@ def no_turns() -> pd.DataFrame:
     return turn_table()
 
 
-@dataclass(frozen=True, eq=False)
-class RoadNetwork:
+@dataclass(frozen=True, eq=False, repr=False)
+class RoadNetwork(Mappable):
     """Build one with `road_network`, and change one with `with_links`.
 
     Attributes
@@ -109,6 +110,9 @@ class RoadNetwork:
             & (second >= 0)
             & (self.links["to_node"].to_numpy()[first] == self.links["from_node"].to_numpy()[second])
         )
+
+    def _drawing(self) -> Drawing:
+        return Drawing(self.links[~self.links["connector"]], "capacity", ("link_id", "name", "road_class", "lanes"))
 
 
 def road_network(

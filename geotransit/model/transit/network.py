@@ -12,6 +12,7 @@ import pandas as pd
 import shapely
 
 from geotransit.model.arrays import Flags, Floats, Longs
+from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import warn
 from geotransit.model.labels import labels, positions
@@ -33,8 +34,8 @@ _CALL_COLUMNS = [*PATTERN, "stop_sequence", "stop_id", "run_seconds", *list(_CAL
 _ROUTE_NUMBERS = ("headway_seconds", "trips", *VEHICLE_COLUMNS)
 
 
-@dataclass(frozen=True, eq=False)
-class TransitNetwork:
+@dataclass(frozen=True, eq=False, repr=False)
+class TransitNetwork(Mappable):
     """Build one with `read_transit` or `transit_network`.
 
     Attributes
@@ -111,6 +112,9 @@ class TransitNetwork:
         """The vehicles that each route needs: its round trip over the shorter of its headways."""
         shorter = np.minimum.reduceat(headway_seconds, np.flatnonzero(np.diff(self.direction_route, prepend=-1)))
         return -(-cycle_seconds // shorter)
+
+    def _drawing(self) -> Drawing:
+        return Drawing(self.routes, "headway_seconds", ("route_id", "route_name", "towards"))
 
 
 def find_ids(wanted: pd.Index, known: pd.Index) -> Longs:

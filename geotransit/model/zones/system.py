@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, listing
 from geotransit.model.faults import all_faults
 from geotransit.model.geometry import coordinates, in_crs, metric_crs
@@ -19,8 +20,8 @@ from geotransit.model.limits import MAX_ZONES, refuse_beyond
 from geotransit.model.roads.network import RoadNetwork
 
 
-@dataclass(frozen=True, eq=False)
-class Zones:
+@dataclass(frozen=True, eq=False, repr=False)
+class Zones(Mappable):
     """Build them with `make_zones`.
 
     Attributes
@@ -44,6 +45,9 @@ class Zones:
         shapes = in_crs(self.frame.geometry, metric_crs(self.frame))
         centres = shapes.centroid
         return in_crs(centres.where(centres.intersects(shapes), shapes.representative_point()), self.frame.crs)
+
+    def _drawing(self) -> Drawing:
+        return Drawing(self.frame, None, tuple(self.frame.columns.drop(self.frame.geometry.name)[:8]))
 
 
 def make_zones(frame: gpd.GeoDataFrame, id_column: str = "zone_id", source: str = "zones") -> Zones:
