@@ -1,8 +1,10 @@
 """Select-link analysis: who uses some links, and where else they drive."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from geotransit.assignment.bush.bushes import Bush
+from geotransit.assignment.bush.bushes import VERTICES, Bush
 from geotransit.assignment.equilibrium import Routes
 from geotransit.assignment.trees import end_vertex
 from geotransit.model.arrays import Flags, Floats
@@ -10,11 +12,17 @@ from geotransit.model.compiled import entry, inner
 from geotransit.model.roads.arcs import Arcs, Indices
 
 
+class _Vertices(NamedTuple):
+    earlier: Floats  # The share of its flow that has used a chosen arc.
+    through: Floats  # Its flow,
+    later: Floats  # and how much of that is yet to use one.
+
+
 @inner
 def _list_arcs(bushes: Bush, row: int, listed: Indices, shares: Floats) -> int:
     """List a bush's arcs in order, each with its share of the flow into its head. Returns their number."""
     count = first = 0
-    for rank in range(1, bushes.sizes[row, 0]):
+    for rank in range(1, bushes.sizes[row, VERTICES]):
         stored = bushes.order[row, rank]
         if stored >= 0:
             listed[count], shares[count] = stored, 1.0
@@ -40,11 +48,10 @@ def _trace(
     flow: Floats,
     listed: Indices,
     shares: Floats,
-    work: Floats,
+    vertices: _Vertices,
 ) -> None:
     """Reduce one origin's `trips` to those that use a chosen arc, and add their routes to `flow`."""
-    # Per vertex: the share of its flow that has used one, its flow, and how much of that is yet to use one.
-    earlier, through, later = work[0], work[1], work[2]
+    earlier, through, later = vertices
     count = _list_arcs(bushes, row, listed, shares)
     for at in range(count):
         arc = listed[at]
@@ -71,8 +78,8 @@ def select_link(routes: Routes, chosen: Flags) -> tuple[Floats, Floats]:
     trips, flow = routes.cars.copy(), np.zeros((len(routes.flow), len(arcs.link)))
     chosen_arcs, room = chosen[arcs.link], (np.empty(len(arcs.link), np.uint32), np.empty(len(arcs.link)))
     for row in range(len(trips)):
-        work = np.zeros((3, len(arcs.out_start)))
-        _trace(arcs, routes.bushes, row, chosen_arcs, trips[row], flow[row // zones], *room, work)
+        vertices = _Vertices(*(np.zeros(len(arcs.out_start)) for _ in _Vertices._fields))
+        _trace(arcs, routes.bushes, row, chosen_arcs, trips[row], flow[row // zones], *room, vertices)
     return np.array([np.bincount(arcs.link, each, len(chosen)) for each in flow], float), trips.reshape(
         -1, zones, zones
     )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geotransit.assignment.bush.bushes import Bush, Labels, Rows
+from geotransit.assignment.bush.bushes import MERGING, Bush, Labels, Rows
 from geotransit.assignment.bush.records import Pool
 from geotransit.assignment.bush.shifts import Traffic, group_records, refresh, shift_all
 from geotransit.assignment.bush.sweep import Demand, record, renew
@@ -48,8 +48,10 @@ class Solver(NamedTuple):
     demand: Demand
     bushes: Bush
     pool: Pool
-    spans: Ints  # Per origin: its first record, and how many it has.
-    lists: Ints  # Room for lists of records: six times as many as the pool holds.
+    spans: Rows  # A SPAN for each row.
+    leaders: Ints  # One record of each ring.
+    busy: Ints  # The leaders that the last round found out of balance.
+    key_table: Ints  # A hash table of leaders by key, with room for four times the pool's records.
     preload: Floats
     fixed: Floats  # Per class and arc: the part of the cost that does not depend on flow.
     cost: Floats
@@ -60,25 +62,27 @@ class Solver(NamedTuple):
 
 @inlined
 def _visit(solver: Solver, labels: Labels, first: int, last: int, thread: int) -> None:
+    """Renew the bushes of the rows from `first` to `last` that are due, and record their alternatives."""
     arcs, status, bushes, rows = solver.arcs, solver.status[0], solver.bushes, len(solver.spans)
     starting = status["step"] < status["batches"]
     parts, part = (status["batches"], status["step"]) if starting else (status["parts"], status["part"])
+    # The rows that are due share the pool equally, so this range begins after the shares of the earlier ones.
     due, earlier = (rows + parts - 1) // parts, (first - part + parts - 1) // parts
     records_each, items_each = len(solver.pool.records) // due, status["items_each"] * (rows // due)
     next_record, next_item = earlier * records_each, earlier * (len(solver.pool.items) // due)
     for row in range(first, last):
-        solver.spans[row, 1] = 0
+        solver.spans[row]["count"] = 0
         if row % parts != part:
             continue
-        kind = row // len(arcs.origin)
+        vehicle_class = row // len(arcs.origin)
         bush = Bush(bushes.order[row], bushes.merge_arc[row], bushes.merge_flow[row], bushes.sizes[row])
-        totals = solver.totals[thread, kind]
-        renew(arcs, solver.cost[kind], solver.demand, row, bush, labels, starting, totals, status["scale"])
+        totals = solver.totals[thread, vehicle_class]
+        renew(arcs, solver.cost[vehicle_class], solver.demand, row, bush, labels, starting, totals, status["scale"])
         if not starting:
             pool = Pool(solver.pool.records[next_record : next_record + records_each], solver.pool.items)
             room = next_item, next_item + items_each
-            count, next_item = record(arcs, solver.fixed[kind], solver.demand, row, bush, labels, pool, room)
-            solver.spans[row, 0], solver.spans[row, 1] = next_record, count
+            count, next_item = record(arcs, solver.fixed[vehicle_class], solver.demand, row, bush, labels, pool, room)
+            solver.spans[row]["first"], solver.spans[row]["count"] = next_record, count
             next_record += count
 
 
@@ -86,16 +90,16 @@ def _visit(solver: Solver, labels: Labels, first: int, last: int, thread: int) -
 def _add_up(arcs: Arcs, totals: Longs, unit: float, cost: Floats, flow: Floats) -> float:
     """Take the link flows from the totals, so that rounding cannot build up. Returns what they cost."""
     paid = 0.0
-    for kind in range(len(flow)):
+    for vehicle_class in range(len(flow)):
         for link in range(flow.shape[1]):
-            flow[kind, link] = 0.0
+            flow[vehicle_class, link] = 0.0
         for arc in range(len(arcs.link)):
             for thread in range(1, len(totals)):
-                totals[0, kind, arc] += totals[thread, kind, arc]
-                totals[thread, kind, arc] = 0
-            if totals[0, kind, arc]:
-                flow[kind, arcs.link[arc]] += totals[0, kind, arc] * unit
-                paid += totals[0, kind, arc] * unit * cost[kind, arc]
+                totals[0, vehicle_class, arc] += totals[thread, vehicle_class, arc]
+                totals[thread, vehicle_class, arc] = 0
+            if totals[0, vehicle_class, arc]:
+                flow[vehicle_class, arcs.link[arc]] += totals[0, vehicle_class, arc] * unit
+                paid += totals[0, vehicle_class, arc] * unit * cost[vehicle_class, arc]
     return paid
 
 
@@ -106,7 +110,7 @@ def _measure_gap(solver: Solver, paid: float) -> float:
     for row in range(status["part"], len(solver.spans), status["parts"]):
         tally = solver.demand.tally[row]
         best, choosing, misplaced = best + tally["best"], choosing + tally["choosing"], misplaced + tally["misplaced"]
-        status["cramped"] |= 3 * solver.bushes.sizes[row, 1] > 2 * solver.bushes.merge_arc.shape[1]
+        status["cramped"] |= 3 * solver.bushes.sizes[row, MERGING] > 2 * solver.bushes.merge_arc.shape[1]
     status["gap"] = max(1 - best / paid if paid else 0.0, misplaced / choosing if choosing else 0.0)
     spent = status["step"] - status["batches"] >= status["most_sweeps"]
     status["done"] = status["parts"] == 1 and (status["gap"] <= status["target"] or spent)
@@ -118,25 +122,25 @@ def _balance(solver: Solver, enough: float, per_rider: float) -> None:
     """Shift flow until the records' excess cost is `enough`. Most rounds visit only those still out of balance."""
     traffic, count, places = solver.traffic, 0, 1
     for row in range(len(solver.spans)):
-        count += solver.spans[row, 1]
+        count += solver.spans[row]["count"]
     while places < 2 * count:
         places *= 2
-    leaders, busy, table = solver.lists[:count], solver.lists[count : 2 * count], solver.lists[2 * count :][:places]
+    leaders, busy, table = solver.leaders, solver.busy, solver.key_table[:places]
     for place in range(places):
         table[place] = -1
     count = group_records(solver.pool.records, solver.spans, table, leaders)
     floor, waiting = enough / (2 * count + 1), 0
-    for round_ in range(1, _MOST_ROUNDS + 1):
+    for round_number in range(1, _MOST_ROUNDS + 1):
         everyone = waiting == 0
         chosen = leaders[:count] if everyone else busy[:waiting]
         # The first round skips nothing: a trickle left on a dear path would keep short cuts out of its bush.
-        least = floor if round_ > 1 else 0.0
+        least_excess = floor if round_number > 1 else 0.0
         excess, waiting = shift_all(
-            traffic, solver.demand.choice, solver.bushes.merge_flow, solver.pool, chosen, busy, per_rider, least
+            traffic, solver.demand.choice, solver.bushes.merge_flow, solver.pool, chosen, busy, per_rider, least_excess
         )
         if excess <= enough and everyone:
             break
-        if excess <= enough or round_ % _ROUNDS_BETWEEN_CHECKS == 0:
+        if excess <= enough or round_number % _ROUNDS_BETWEEN_CHECKS == 0:
             waiting = 0
             refresh(traffic)
 
@@ -155,20 +159,20 @@ def _settle(solver: Solver) -> None:
         return
     for link in range(len(state) if status["parts"] == 1 else 0):  # One part's totals are not the links' volumes.
         volume = solver.preload[link]
-        for kind in range(len(solver.flow)):
-            volume += solver.flow[kind, link]
-        state[link, 0] = volume
+        for vehicle_class in range(len(solver.flow)):
+            volume += solver.flow[vehicle_class, link]
+        state[link]["volume"] = volume
     refresh(solver.traffic)
     if sweeping:
         paid = paid or 1.0
         enough = paid * max(_SHARE_OF_GAP * status["gap"], _SHARE_OF_TARGET * status["target"])
         _balance(solver, enough, paid / choosing if choosing else 0.0)
         refresh(solver.traffic)
-    for kind in range(len(solver.cost)):
+    for vehicle_class in range(len(solver.cost)):
         for arc in range(len(solver.arcs.link)):
-            solver.cost[kind, arc] = solver.fixed[kind, arc] + state[solver.arcs.link[arc], 1]
+            solver.cost[vehicle_class, arc] = solver.fixed[vehicle_class, arc] + state[solver.arcs.link[arc]]["minutes"]
             if status["step"] >= status["batches"]:
-                solver.totals[0, kind, arc] = 0
+                solver.totals[0, vehicle_class, arc] = 0
 
 
 @entry

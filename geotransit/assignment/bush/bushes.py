@@ -18,35 +18,37 @@ Rows = NDArray[Any]  # An array with named fields.
 
 _VERTEX = np.dtype(
     [
-        ("most", "f8"),  # The cost of the dearest used path.
-        ("busy", "u4"),  # The arc that brings the most flow.
+        ("dearest", "f8"),  # The cost of the dearest used path: Dial's max label.
+        ("busiest_arc", "u4"),  # The arc that brings the most flow.
         ("rank", "i4"),  # The place in the order.
-        ("first", "i4"),  # Where its merging arcs are listed,
-        ("count", "i4"),  # and how many there are: 0 if one arc leads here.
+        ("first_slot", "i4"),  # Where its merging arcs are listed,
+        ("slots", "i4"),  # and how many there are: 0 if one arc leads here.
     ]
 )
 _UNPLACED = -1
+VERTICES, MERGING = 0, 1  # The columns of Bush.sizes.
 
 
 class Bush(NamedTuple):
     """One origin's bush or, with a row for each, all of them."""
 
     order: Ints  # Per vertex after the root: the arc into it, or minus the number of arcs that merge there.
-    merge_arc: Indices  # The merging arcs, in the same order.
+    merge_arc: Indices  # The merging arcs, in the same order. A place here is a slot.
     merge_flow: Floats
-    sizes: Ints  # The numbers of vertices and of merging arcs.
+    sizes: Ints  # How many VERTICES and MERGING arcs it has.
 
 
 class Labels(NamedTuple):
     """One bush, unpacked to be worked on."""
 
-    tree: Tree
+    tree: Tree  # The cheapest paths: Dial's min labels.
     vertex: Rows
     flow: Floats  # Through each vertex.
     merge_arc: Indices
     merge_flow: Floats
-    stale: Flags  # By rank.
+    stale: Flags  # By rank: the vertices whose arcs may still give a short cut.
     stack: Indices
+    kept_cost: Floats  # While grafting: the cost to each vertex that keeps its path.
 
 
 def new_labels(arcs: Arcs) -> Labels:
@@ -60,6 +62,7 @@ def new_labels(arcs: Arcs) -> Labels:
         np.empty(merging),
         np.empty(vertices, np.bool_),
         np.empty(vertices, np.uint32),
+        np.empty(vertices),
     )
 
 
@@ -69,18 +72,18 @@ def load(arcs: Arcs, bush: Bush, through: Floats, totals: Longs, scale: float) -
 
     `totals` gains the flows in whole units of 1 / `scale`: unlike floats, those add up the same in any order.
     """
-    end = whole(bush.sizes[1])
-    for rank in range(bush.sizes[0] - 1, 0, -1):
-        entry = bush.order[rank]
-        if entry >= 0:
-            flow = through[arcs.head[entry]]
-            through[arcs.tail[entry]] += flow
-            totals[entry] += whole(flow * scale)
+    end = whole(bush.sizes[MERGING])
+    for rank in range(bush.sizes[VERTICES] - 1, 0, -1):
+        stored = bush.order[rank]
+        if stored >= 0:
+            flow = through[arcs.head[stored]]
+            through[arcs.tail[stored]] += flow
+            totals[stored] += whole(flow * scale)
             continue
-        first, before = end + entry, 0.0
+        first, before = end + stored, 0.0
         for slot in range(first, end):
             before += bush.merge_flow[slot]
-        if before == 0:
+        if before == 0:  # No flow to go by: the first arc takes all.
             before = bush.merge_flow[first] = 1.0
         for slot in range(first, end):
             arc = bush.merge_arc[slot]
@@ -99,20 +102,20 @@ def unpack(arcs: Arcs, cost: Floats, bush: Bush, root: int, labels: Labels) -> i
     least, vertices = labels.tree.least, labels.vertex
     for vertex in range(len(least)):
         least[vertex] = np.inf
-    least[root] = vertices[root]["most"] = 0.0
-    vertices[root]["rank"] = vertices[root]["count"] = 0
+    least[root] = vertices[root]["dearest"] = 0.0
+    vertices[root]["rank"] = vertices[root]["slots"] = 0
     labels.tree.order[0] = root
     slot = kept = 0
-    for rank in range(1, bush.sizes[0]):
-        entry = bush.order[rank]
-        if entry >= 0:
-            cheap = busy = np.uint32(entry)
+    for rank in range(1, bush.sizes[VERTICES]):
+        stored = bush.order[rank]
+        if stored >= 0:
+            cheap = busy = np.uint32(stored)
             tail, first = arcs.tail[cheap], kept
-            low, high = least[tail] + cost[cheap], vertices[tail]["most"] + cost[cheap]
+            low, high = least[tail] + cost[cheap], vertices[tail]["dearest"] + cost[cheap]
         else:
             cheap = busy = bush.merge_arc[slot]
             low, high, largest, first = np.inf, -np.inf, 0.0, kept
-            for each in range(slot, slot - entry):
+            for each in range(slot, slot - stored):
                 arc = bush.merge_arc[each]
                 tail = arcs.tail[arc]
                 if bush.merge_flow[each] > 0 and least[tail] + cost[arc] < np.inf:
@@ -122,15 +125,16 @@ def unpack(arcs: Arcs, cost: Floats, bush: Bush, root: int, labels: Labels) -> i
                         low, cheap = least[tail] + cost[arc], arc
                     if bush.merge_flow[each] > largest:
                         largest, busy = bush.merge_flow[each], arc
-                    high = max(high, vertices[tail]["most"] + cost[arc])
-            slot -= entry
-            if kept < first + 2:
+                    high = max(high, vertices[tail]["dearest"] + cost[arc])
+            slot -= stored
+            if kept < first + 2:  # One arc is left, so nothing merges here any more.
                 tail, kept = arcs.tail[cheap], first
-                low, high = least[tail] + cost[cheap], vertices[tail]["most"] + cost[cheap]
+                low, high = least[tail] + cost[cheap], vertices[tail]["dearest"] + cost[cheap]
         head = arcs.head[cheap]
         least[head], labels.tree.arc[head], labels.tree.order[rank] = low, cheap, head
         here = vertices[head]
-        here["most"], here["busy"], here["rank"], here["first"], here["count"] = high, busy, rank, first, kept - first
+        here["dearest"], here["busiest_arc"], here["rank"] = high, busy, rank
+        here["first_slot"], here["slots"] = first, kept - first
     return kept
 
 
@@ -143,20 +147,20 @@ def graft(arcs: Arcs, cost: Floats, size: int, labels: Labels) -> int:
         alive += tree.least[tree.order[rank]] < np.inf
     for rank in range(alive):  # The living keep their paths, so put them beyond improvement for now.
         vertex = tree.order[rank]
-        labels.flow[vertex], tree.least[vertex] = tree.least[vertex], -np.inf
+        labels.kept_cost[vertex], tree.least[vertex] = tree.least[vertex], -np.inf
     for rank in range(alive):
         vertex = tree.order[rank]
         for arc in range(arcs.out_start[vertex], arcs.out_start[vertex + 1]):
             head = arcs.head[arc]
-            if labels.flow[vertex] + cost[arc] < tree.least[head]:
-                tree.least[head], tree.arc[head] = labels.flow[vertex] + cost[arc], arc
+            if labels.kept_cost[vertex] + cost[arc] < tree.least[head]:
+                tree.least[head], tree.arc[head] = labels.kept_cost[vertex] + cost[arc], arc
                 push(tree, waiting, head)
                 waiting += 1
     size = spread(arcs, cost, tree, waiting, alive)
     for rank in range(alive):
-        tree.least[tree.order[rank]] = labels.flow[tree.order[rank]]
+        tree.least[tree.order[rank]] = labels.kept_cost[tree.order[rank]]
     for rank in range(alive, size):
-        labels.vertex[tree.order[rank]]["count"] = 0
+        labels.vertex[tree.order[rank]]["slots"] = 0
     return size
 
 
@@ -169,7 +173,7 @@ def find_short_cuts(arcs: Arcs, cost: Floats, size: int, labels: Labels) -> None
     for arc in range(arcs.common):
         if tree.least[arcs.tail[arc]] + cost[arc] < tree.least[arcs.head[arc]]:
             stale[labels.vertex[arcs.tail[arc]]["rank"]] = True
-    again = 0
+    again = 0  # The earliest rank that became stale after it was passed.
     while again < size:
         first, again = again, size
         for rank in range(max(first, 0), size):
@@ -198,43 +202,45 @@ def admit_short_cuts(arcs: Arcs, size: int, labels: Labels, listed: int, room: i
     for rank in range(1, size):
         vertex = tree.order[rank]
         here, arc = labels.vertex[vertex], tree.arc[vertex]
-        if arc == here["busy"]:
+        if arc == here["busiest_arc"]:
             continue
         if labels.vertex[arcs.tail[arc]]["rank"] > rank:
             in_order = min(in_order, rank)
         known = labels.flow[vertex] == 0
-        for slot in range(here["first"], here["first"] + here["count"]):
+        for slot in range(here["first_slot"], here["first_slot"] + here["slots"]):
             known |= labels.merge_arc[slot] == arc
         if known:
             continue
         start = arcs.tail[arc]
-        while labels.flow[start] == 0:
+        while labels.flow[start] == 0:  # The dearest used path is known only where there is flow.
             start = arcs.tail[tree.arc[start]]
-        if labels.vertex[start]["most"] >= here["most"] or room < 2:
-            tree.arc[vertex] = here["busy"]
+        if labels.vertex[start]["dearest"] >= here["dearest"] or room < 2:
+            tree.arc[vertex] = here["busiest_arc"]
             continue
-        count = max(here["count"], 1)
-        labels.merge_arc[listed], labels.merge_flow[listed] = here["busy"], labels.flow[vertex]
-        for each in range(here["count"]):
-            labels.merge_arc[listed + each] = labels.merge_arc[here["first"] + each]
-            labels.merge_flow[listed + each] = labels.merge_flow[here["first"] + each]
+        # The vertex's merging arcs must lie together, so they move to the end of the list with the new one.
+        count = max(here["slots"], 1)
+        labels.merge_arc[listed], labels.merge_flow[listed] = here["busiest_arc"], labels.flow[vertex]
+        for each in range(here["slots"]):
+            labels.merge_arc[listed + each] = labels.merge_arc[here["first_slot"] + each]
+            labels.merge_flow[listed + each] = labels.merge_flow[here["first_slot"] + each]
         labels.merge_arc[listed + count], labels.merge_flow[listed + count] = arc, 0.0
-        here["first"], here["count"] = listed, count + 1
+        here["first_slot"], here["slots"] = listed, count + 1
         listed, room = listed + count + 1, room - 2
     return in_order
 
 
 @inlined
 def _store(labels: Labels, vertex: int, rank: int, bush: Bush, merging: int) -> int:
+    """Write a vertex at this rank, and its merging arcs from the slot `merging` on. Returns the next free slot."""
     here = labels.vertex[vertex]
     bush.order[rank] = labels.tree.arc[vertex]
-    if here["count"] == 0:
+    if here["slots"] == 0:
         return merging
-    for each in range(here["count"]):
-        bush.merge_arc[merging + each] = labels.merge_arc[here["first"] + each]
-        bush.merge_flow[merging + each] = labels.merge_flow[here["first"] + each]
-    here["first"], bush.order[rank] = merging, -here["count"]
-    return merging + here["count"]
+    for each in range(here["slots"]):
+        bush.merge_arc[merging + each] = labels.merge_arc[here["first_slot"] + each]
+        bush.merge_flow[merging + each] = labels.merge_flow[here["first_slot"] + each]
+    here["first_slot"], bush.order[rank] = merging, -here["slots"]
+    return merging + here["slots"]
 
 
 @inner
@@ -247,12 +253,12 @@ def pack(arcs: Arcs, in_order: int, size: int, labels: Labels, bush: Bush) -> No
     for rank in range(in_order, size):
         vertices[tree.order[rank]]["rank"] = _UNPLACED
     for rank in range(in_order, size):
-        vertex, depth = tree.order[rank], 0
+        vertex, depth = tree.order[rank], 0  # Depth first: place all that lead to a vertex, and then the vertex.
         while vertices[vertex]["rank"] == _UNPLACED:
             here = vertices[vertex]
             before = arcs.tail[tree.arc[vertex]]
-            if here["count"]:
-                for slot in range(here["first"], here["first"] + here["count"]):
+            if here["slots"]:
+                for slot in range(here["first_slot"], here["first_slot"] + here["slots"]):
                     if vertices[arcs.tail[labels.merge_arc[slot]]]["rank"] == _UNPLACED:
                         before = arcs.tail[labels.merge_arc[slot]]
             if vertices[before]["rank"] == _UNPLACED:
@@ -265,4 +271,4 @@ def pack(arcs: Arcs, in_order: int, size: int, labels: Labels, bush: Bush) -> No
                 break
             depth -= 1
             vertex = labels.stack[depth]
-    bush.sizes[0], bush.sizes[1] = size, merging
+    bush.sizes[VERTICES], bush.sizes[MERGING] = size, merging

@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from geotransit.assignment.bush.algorithm_b import STATUS, Solver, advance
-from geotransit.assignment.bush.bushes import Bush, new_labels
-from geotransit.assignment.bush.records import RECORD, Pool
-from geotransit.assignment.bush.shifts import HYPERBOLA, POWER, Choice, Traffic
+from geotransit.assignment.bush.bushes import MERGING, Bush, Labels, new_labels
+from geotransit.assignment.bush.records import RECORD, SPAN, Pool
+from geotransit.assignment.bush.shifts import CURVE, HYPERBOLA, LINK_STATE, POWER, Choice, Traffic
 from geotransit.assignment.bush.sweep import TALLY, Demand
 from geotransit.assignment.link_costs import LinkCosts, hyperbola
 from geotransit.model.arrays import Floats
@@ -22,20 +22,22 @@ MAX_BUSH_VERTICES = 1_500_000_000
 # Work is counted in arcs visited. A sweep with less than this is not worth sharing, nor leaving compiled code for.
 _SMALL_SWEEP = 50_000
 _MOST_PER_CALL = 10_000_000  # Compiled code cannot be interrupted.
+_STEPS_PER_CALL = 100
 _POOL_ITEMS, _PARTS = 2**27, 16
 
 
 def new_traffic(costs: LinkCosts, marginal: bool) -> Traffic:
     table = np.array(costs, dtype=float)
-    if not (table.min() >= 0 and table[1].min() > 0 and table[0].max() < np.inf):
+    given = LinkCosts(*table)
+    if not (table.min() >= 0 and given.capacity.min() > 0 and given.free_flow.max() < np.inf):
         raise ValueError("Link costs must not be negative or missing, times must be finite, and capacities above 0.")
-    curve, shape = np.empty((table.shape[1], 5)), hyperbola(costs)
-    curve[:, 0] = 1 / table[1]
+    curve, shape = np.empty(len(given.capacity), CURVE), hyperbola(costs)
+    curve["per_capacity"] = 1 / given.capacity
     if shape is None:
-        curve[:, 1], curve[:, 2], curve[:, 3] = table[0], table[0] * table[2], table[3]
+        curve["base"], curve["scale"], curve["power"] = given.free_flow, given.free_flow * given.alpha, given.beta
     else:
-        curve[:, 1:] = np.transpose(shape)
-    return Traffic(np.empty((len(curve), 3)), curve, POWER if shape is None else HYPERBOLA, bool(marginal))
+        curve["base"], curve["scale"], curve["tilt"], curve["rounding"] = shape
+    return Traffic(np.empty(len(curve), LINK_STATE), curve, POWER if shape is None else HYPERBOLA, bool(marginal))
 
 
 def empty_bushes(arcs: Arcs, rows: int) -> Bush:
@@ -54,7 +56,7 @@ def copied_bushes(bushes: Bush) -> Bush:
     """A copy to start from. Bushes near equilibrium have few merging arcs, so most of that room is left behind."""
     room = bushes.merge_arc.shape[1]
     if room > 512:
-        room = max(512, 3 * int(bushes.sizes[:, 1].max()))
+        room = max(512, 3 * int(bushes.sizes[:, MERGING].max()))
     merging = bushes.merge_arc[:, :room].copy(), bushes.merge_flow[:, :room].copy()
     return Bush(bushes.order.copy(), *merging, bushes.sizes.copy())
 
@@ -81,24 +83,36 @@ def new_solver(
         raise ValueError("Trips must not be negative, missing or infinite.")
     items_each = min(32 * vertices + 64 * choice.trips.shape[1], _POOL_ITEMS // rows) + 256
     pool = Pool(np.empty(rows * (items_each // 12), RECORD), np.empty(rows * (items_each + 4 * vertices), np.uint32))
+    # As many whole units to a trip as leave the total of all trips within 63 bits.
     scale = 2.0 ** min(61 - math.frexp(total)[1], 500)
-    status = np.array([(gap, min(most_sweeps, 2**62), scale, items_each, batches, -1, 1, 0, 1.0, False, False)], STATUS)
+    status = np.zeros(1, STATUS)
+    first = status[0]
+    first["target"], first["most_sweeps"], first["scale"] = gap, min(most_sweeps, 2**62), scale
+    first["items_each"], first["batches"] = items_each, batches
+    first["step"], first["parts"], first["gap"] = -1, 1, 1.0
     arc_fixed = fixed.take(arcs.link, axis=1) + arcs.minutes
     return Solver(
-        arcs,
-        traffic,
-        Demand(trips, np.empty(trips.shape), np.zeros(rows, TALLY), choice),
-        bushes,
-        pool,
-        np.empty((rows, 2), np.int32),
-        np.empty(6 * len(pool.records), np.int32),
-        preload,
-        arc_fixed,
-        np.empty(arc_fixed.shape),
-        np.zeros((threads, *arc_fixed.shape), np.int64),
-        flow,
-        status,
+        arcs=arcs,
+        traffic=traffic,
+        demand=Demand(trips, np.empty(trips.shape), np.zeros(rows, TALLY), choice),
+        bushes=bushes,
+        pool=pool,
+        spans=np.empty(rows, SPAN),
+        leaders=np.empty(len(pool.records), np.int32),
+        busy=np.empty(len(pool.records), np.int32),
+        key_table=np.empty(4 * len(pool.records), np.int32),
+        preload=preload,
+        fixed=arc_fixed,
+        cost=np.empty(arc_fixed.shape),
+        totals=np.zeros((threads, *arc_fixed.shape), np.int64),
+        flow=flow,
+        status=status,
     )
+
+
+def _settle(solver: Solver, labels: Labels) -> None:
+    """One step that visits no row."""
+    advance(solver, labels, 0, 0, 0, 1)
 
 
 def solve(solver: Solver) -> Solver:
@@ -108,7 +122,7 @@ def solve(solver: Solver) -> Solver:
     labels = [new_labels(solver.arcs) for _ in range(threads)]
     if work < _SMALL_SWEEP:
         while not status["done"]:
-            advance(solver, labels[0], 0, rows, 0, 100)
+            advance(solver, labels[0], 0, rows, 0, _STEPS_PER_CALL)
             solver = _with_room(solver)
         return solver
     count = min(rows, threads * max(min(4, work // (8 * _SMALL_SWEEP) + 1), 1 + work // _MOST_PER_CALL))
@@ -124,7 +138,7 @@ def solve(solver: Solver) -> Solver:
             waiting.clear()  # After Ctrl-C, this stops the other threads too.
 
     with ThreadPoolExecutor(max(threads - 1, 1)) as pool:
-        advance(solver, labels[0], 0, 0, 0, 1)
+        _settle(solver, labels[0])
         while not status["done"]:
             sweeping, gaps, recorded = status["step"] >= status["batches"], [], 0
             for part in range(status["parts"]):
@@ -133,7 +147,7 @@ def solve(solver: Solver) -> Solver:
                 visit(0)
                 for helper in helpers:
                     helper.result()
-                advance(solver, labels[0], 0, 0, 0, 1)
+                _settle(solver, labels[0])
                 gaps.append(status["gap"])
                 recorded += _items_recorded(solver) if sweeping else 0
             gap = sum(gaps) / len(gaps)
@@ -146,7 +160,8 @@ def solve(solver: Solver) -> Solver:
 
 
 def _items_recorded(solver: Solver) -> int:
-    first, count = solver.spans[solver.spans[:, 1] > 0].T
+    spans = solver.spans[solver.spans["count"] > 0]
+    first, count = spans["first"], spans["count"]
     starts = solver.pool.records["start"]
     return int((starts[first + count - 1] - starts[first]).sum())
 

@@ -28,7 +28,12 @@ RECORD = np.dtype(
 )
 
 
+SPAN = np.dtype([("first", "i4"), ("count", "i4")])  # Where one row's records lie in the pool.
+
+
 class Pool(NamedTuple):
+    """The records of all rows, and the links and slots that they list."""
+
     records: Rows
     items: Indices
 
@@ -41,17 +46,20 @@ def _scrambled(number: int) -> int:
 
 
 @inner
-def parting(arcs: Arcs, labels: Labels, busy_arc: int, cheap_arc: int, salt: int) -> tuple[int, int]:
-    """Trace the busiest and cheapest paths back from two arcs. Returns where they part, and their key."""
+def parting(arcs: Arcs, labels: Labels, busy_arc: int, cheap_arc: int, class_offset: int) -> tuple[int, int]:
+    """Trace the busiest and cheapest paths back from two arcs. Returns where they part, and their key.
+
+    `class_offset` keeps the keys of different vehicle classes apart.
+    """
     busy, cheap = arcs.tail[busy_arc], arcs.tail[cheap_arc]
-    key = _scrambled(busy_arc + salt) - _scrambled(cheap_arc + salt)
+    key = _scrambled(busy_arc + class_offset) - _scrambled(cheap_arc + class_offset)
     while busy != cheap:
         if labels.vertex[busy]["rank"] > labels.vertex[cheap]["rank"]:
-            arc = labels.vertex[busy]["busy"]
-            busy, key = arcs.tail[arc], key + _scrambled(arc + salt)
+            arc = labels.vertex[busy]["busiest_arc"]
+            busy, key = arcs.tail[arc], key + _scrambled(arc + class_offset)
         else:
             arc = labels.tree.arc[cheap]
-            cheap, key = arcs.tail[arc], key - _scrambled(arc + salt)
+            cheap, key = arcs.tail[arc], key - _scrambled(arc + class_offset)
     return whole(busy), key
 
 
@@ -77,8 +85,8 @@ def write_side(
     while True:
         items[max(links, 0)] = arcs.link[arc]
         links, cost = links + 1, cost + fixed[arc]
-        if here["count"]:
-            slot = whole(here["first"])
+        if here["slots"]:
+            slot = whole(here["first_slot"])
             while bush.merge_arc[slot] != arc:
                 slot += 1
             labels.stack[slots] = slot
@@ -87,7 +95,7 @@ def write_side(
         if vertex == start:
             break
         here = labels.vertex[vertex]
-        arc = here["busy"] if busiest else labels.tree.arc[vertex]
+        arc = here["busiest_arc"] if busiest else labels.tree.arc[vertex]
     for each in range(slots):
         items[links + each] = labels.stack[each]
     return links, slots, cost, flow

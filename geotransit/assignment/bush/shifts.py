@@ -15,14 +15,27 @@ POWER, HYPERBOLA = 0, 1
 _SMALL_CHANGE = 0.01
 _HIGHEST_MINUTES = 1e100  # An open link must stay finite, or it would drop out of the bushes.
 _MOST_HALVINGS = 60
+_OVERSHOOT = 0.8  # A step has helped unless it leaves this share of the imbalance, the other way.
+
+
+LINK_STATE = np.dtype(
+    [
+        ("volume", "f8"),  # Of all classes, with the preload.
+        ("minutes", "f8"),
+        ("slope", "f8"),  # Of the minutes against the volume.
+    ]
+)
+# The volume-delay function. With x = volume / capacity, POWER is base + scale * x ** power, and HYPERBOLA is that of
+# link_costs.Hyperbola.
+CURVE = np.dtype([(name, "f8") for name in ("per_capacity", "base", "scale", "power", "tilt", "rounding")])
 
 
 class Traffic(NamedTuple):
     """The links, over all origins."""
 
-    state: Floats  # Per link: volume with the preload, minutes, and their slope.
-    curve: Floats  # Per link: 1 / capacity, then base, scale and power, or the fields of a Hyperbola.
-    form: int
+    state: Rows  # LINK_STATE
+    curve: Rows  # CURVE
+    form: int  # POWER or HYPERBOLA
     marginal: bool  # Count the delay caused to others, for the system optimum.
 
 
@@ -37,32 +50,32 @@ class Choice(NamedTuple):
 
 @inner
 def _set_volume(traffic: Traffic, link: int, volume: float) -> None:
-    curve = traffic.curve
-    ratio, scale = max(volume * curve[link, 0], 1e-30), curve[link, 2]
+    curve, state = traffic.curve[link], traffic.state[link]
+    ratio, scale = max(volume * curve["per_capacity"], 1e-30), curve["scale"]
     if scale == 0:
         rise = slope = 0.0
     elif traffic.form == POWER:
-        power = curve[link, 3]
+        power = curve["power"]
         slope = min(scale * (ratio * ratio * ratio if power == 4 else ratio ** (power - 1)), _HIGHEST_MINUTES)
         if traffic.marginal:
             slope *= 1 + power
         # Below a power of 1, an empty link's slope is infinite. Taking none leaves the step to the halving below.
         rise, slope = slope * ratio, slope * power if ratio > 1e-14 or power >= 1 else 0.0
     else:
-        root = np.sqrt((ratio - 1) * (ratio - 1) + curve[link, 3] * ratio + curve[link, 4])
-        lean = (ratio - 1 + curve[link, 3] / 2) / root
+        root = np.sqrt((ratio - 1) * (ratio - 1) + curve["tilt"] * ratio + curve["rounding"])
+        lean = (ratio - 1 + curve["tilt"] / 2) / root
         rise, slope = scale * (ratio - 1 + root), scale * (1 + lean)
         if traffic.marginal:
             rise, slope = rise + ratio * slope, 2 * slope + ratio * scale * (1 - lean * lean) / root
-    traffic.state[link, 0] = volume
-    traffic.state[link, 1], traffic.state[link, 2] = max(curve[link, 1] + rise, 0.0), slope * curve[link, 0]
+    state["volume"] = volume
+    state["minutes"], state["slope"] = max(curve["base"] + rise, 0.0), slope * curve["per_capacity"]
 
 
 @inner
 def refresh(traffic: Traffic) -> None:
     """Make every link's cost exact for its volume."""
     for link in range(len(traffic.state)):
-        _set_volume(traffic, link, traffic.state[link, 0])
+        _set_volume(traffic, link, traffic.state[link]["volume"])
 
 
 @inner
@@ -71,15 +84,15 @@ def transit_share(theta: float, transit_minutes: float, car_minutes: float) -> f
 
 
 @inner
-def _imbalance(state: Floats, choice: Choice, record: Any, items: Indices) -> tuple[float, float]:
+def _imbalance(state: Rows, choice: Choice, record: Any, items: Indices) -> tuple[float, float]:
     """What would be zero at equilibrium, and how fast it falls as flow leaves the first side."""
     cost, slope, start = record["fixed"], 1e-300, record["start"]
     for at in range(np.uint32(start), np.uint32(start + record["links"])):
-        cost, slope = cost + state[items[at], 1], slope + state[items[at], 2]
+        cost, slope = cost + state[items[at]]["minutes"], slope + state[items[at]]["slope"]
     if record["destination"] == BETWEEN_ROADS:
         start += record["links"] + record["slots"]
         for at in range(np.uint32(start), np.uint32(start + record["other_links"])):
-            cost, slope = cost - state[items[at], 1], slope + state[items[at], 2]
+            cost, slope = cost - state[items[at]]["minutes"], slope + state[items[at]]["slope"]
         return cost, slope
     pair = record["row"], record["destination"]
     share = transit_share(choice.theta, choice.minutes[pair], cost)
@@ -119,12 +132,12 @@ def _move_on_links(traffic: Traffic, record: Any, items: Indices, moved: float) 
     state, large, start, count = traffic.state, False, record["start"], record["links"]
     for change in (-moved, moved):
         for at in range(np.uint32(start), np.uint32(start + count)):
-            link = items[at]
-            if abs(change) < _SMALL_CHANGE * state[link, 0]:
-                state[link, 0] += change
-                state[link, 1] += change * state[link, 2]
+            link = state[items[at]]
+            if abs(change) < _SMALL_CHANGE * link["volume"]:
+                link["volume"] += change
+                link["minutes"] += change * link["slope"]
             else:
-                _set_volume(traffic, whole(link), state[link, 0] + change)
+                _set_volume(traffic, whole(items[at]), link["volume"] + change)
                 large = True
         start, count = start + record["links"] + record["slots"], record["other_links"]
     return large
@@ -166,7 +179,7 @@ def shift_all(
             if not _move_on_links(traffic, record, pool.items, moved):
                 break
             # Far from equilibrium, Newton's step can overshoot for ever: go back half way until it has helped.
-            if _imbalance(traffic.state, choice, record, pool.items)[0] / imbalance > -0.8:
+            if _imbalance(traffic.state, choice, record, pool.items)[0] / imbalance > -_OVERSHOOT:
                 break
             wanted = -net / 2
         if excess > floor:
@@ -176,14 +189,14 @@ def shift_all(
 
 
 @inner
-def group_records(records: Rows, spans: Ints, table: Ints, leaders: Ints) -> int:
+def group_records(records: Rows, spans: Rows, table: Ints, leaders: Ints) -> int:
     """Join records of the same two segments into rings, and list one of each. Returns the number listed.
 
-    `spans` holds each origin's first record and count. `table` is an empty hash table whose size is a power of two.
+    `table` is an empty hash table whose size is a power of two.
     """
     count = 0
     for row in range(len(spans)):
-        for number in range(spans[row, 0], spans[row, 0] + spans[row, 1]):
+        for number in range(spans[row]["first"], spans[row]["first"] + spans[row]["count"]):
             record = records[number]
             record["next"] = record["turn"] = number
             if record["destination"] == BETWEEN_ROADS:

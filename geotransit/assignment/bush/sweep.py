@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from geotransit.assignment.bush.bushes import (
+    MERGING,
+    VERTICES,
     Bush,
     Labels,
     Rows,
@@ -38,13 +40,14 @@ class Demand(NamedTuple):
     """A row for each origin of each class."""
 
     trips: Floats
-    least: Floats
+    least: Floats  # The cost of the cheapest path to each zone.
     tally: Rows
     choice: Choice
 
 
 @inner
 def _trips_by_car(arcs: Arcs, demand: Demand, row: int, through: Floats) -> None:
+    """Set `through` to the row's car trips that end at each vertex."""
     zones = len(arcs.origin)
     origin = row % zones
     for vertex in range(len(through)):
@@ -56,6 +59,7 @@ def _trips_by_car(arcs: Arcs, demand: Demand, row: int, through: Floats) -> None
 
 @inner
 def _tally(arcs: Arcs, demand: Demand, row: int, least: Floats, choose_modes: bool) -> None:
+    """Note the row's least costs, and its part of the gap. With `choose_modes`, first split its trips by them."""
     zones, choice = len(arcs.origin), demand.choice
     origin, best, unassigned, choosing, misplaced = row % zones, 0.0, 0.0, 0.0, 0.0
     for destination in range(zones):
@@ -89,7 +93,7 @@ def renew(
     scale: float,
 ) -> None:
     """Improve one bush and add its flows to `totals`. When `starting`, only fit it to the open arcs and trips."""
-    root, size = arcs.origin[row % len(arcs.origin)], max(bush.sizes[0], 1)
+    root, size = arcs.origin[row % len(arcs.origin)], max(bush.sizes[VERTICES], 1)
     if not starting:
         _trips_by_car(arcs, demand, row, labels.flow)
         load(arcs, bush, labels.flow, totals, scale)
@@ -115,8 +119,9 @@ def record(
     `room` is the range of items to use, which the last record may overrun. What does not fit goes first next time.
     Returns the number of records, and the next free item.
     """
-    zones, merging, tally = len(arcs.origin), bush.sizes[1], demand.tally[row]
-    root, salt = arcs.origin[row % zones], row // zones * len(fixed)
+    zones, merging, tally = len(arcs.origin), bush.sizes[MERGING], demand.tally[row]
+    root, class_offset = arcs.origin[row % zones], row // zones * len(fixed)
+    # The candidates are each merging arc against the cheapest into its head, then each destination against transit.
     candidates = merging + demand.choice.trips.shape[1]
     resume = tally["resume"] if tally["resume"] < candidates else 0
     count, at = 0, room[0]
@@ -127,7 +132,7 @@ def record(
             other = labels.tree.arc[arcs.head[arc]]
             if arc == other:
                 continue
-            start, key = parting(arcs, labels, arc, other, salt)
+            start, key = parting(arcs, labels, arc, other, class_offset)
             busiest = key > 0  # So that all origins agree on which side is the first.
             if not busiest:
                 arc, other = other, arc
@@ -137,7 +142,7 @@ def record(
             if end == root or demand.choice.trips[row, destination] == 0 or labels.tree.least[end] == np.inf:
                 continue
             busiest = labels.flow[end] > 0  # The records between roads bring that path's cost to the cheapest's.
-            arc = other = labels.vertex[end]["busy"] if busiest else labels.tree.arc[end]
+            arc = other = labels.vertex[end]["busiest_arc"] if busiest else labels.tree.arc[end]
             start, key = whole(root), 0
         if count == len(pool.records) or at >= room[1]:
             tally["resume"] = candidate
