@@ -11,18 +11,33 @@ from geotransit.formats.safe_write import replacing_folder
 from geotransit.formats.tables.export import write_table
 from geotransit.model.errors import InputError
 from geotransit.model.geometry import end_headings
+from geotransit.model.roads.attributes import ACCESS_FLAGS
 from geotransit.model.roads.network import RoadNetwork
 from geotransit.model.roads.turns import possible_turns
 
 _SPECIFICATION = 0.96
+_KEPT = ("connector", "junction_minutes", "setting", *ACCESS_FLAGS, *IMPUTED_FLAGS)
 
 
 def write_gmns(network: RoadNetwork, folder: str | Path) -> None:
-    """Write config.csv, node.csv, link.csv and, if any turn is banned or delayed, movement.csv, in km and km/h."""
+    """Write a network as GMNS tables, in km and km/h.
+
+    The tables are config.csv, node.csv and link.csv, with zone.csv if there are zones, and movement.csv if any turn
+    is banned or delayed.
+
+    Parameters
+    ----------
+    network
+        The roads to write.
+    folder
+        A folder that is new or empty.
+    """
     folder = Path(folder)
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} exists and is not empty, so it is left alone. Choose another --out.")
     tables = {"config": _config(network, folder.name), "node": _nodes(network), "link": _links(network)}
+    if len(network.zone_ids):  # The nodes' `zone_id` refers to it.
+        tables["zone"] = network.zone_ids.to_frame(index=False)
     if len(network.turns):
         tables["movement"] = _movements(network)
     with replacing_folder(folder) as draft:
@@ -82,7 +97,7 @@ def _links(network: RoadNetwork) -> pd.DataFrame:
             "vdf_beta": links["beta"],
             "free_flow_minutes": links["free_flow_minutes"].mask(timed),  # Only where no speed can express it.
             **({"osm_way_id": links["osm_way"]} if "osm_way" in links else {}),
-            **{flag: links[flag] for flag in ("connector", *IMPUTED_FLAGS) if flag in links},
+            **{column: links[column] for column in _KEPT if column in links},
         }
     )
 

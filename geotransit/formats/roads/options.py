@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from geotransit.formats.tables.reader import TableOptions
+from geotransit.model.settings import Ids
 from geotransit.model.units import LengthUnit, SpeedUnit, TimeUnit
 
 LinkColumn = Literal[
@@ -32,6 +33,10 @@ class NetworkOptions(TableOptions):
     """Your column for each quantity, or a pair: along the line, and against it."""
     two_way: bool | None = None
     """Whether lines without a direction column carry traffic both ways."""
+    car_uses: Ids | None = None
+    """The values of the column `allowed_uses` that admit cars. Links with other values are left out."""
+    class_codes: dict[str, str] = Field(default_factory=dict)
+    """The road class that each code of the class column stands for, such as { 1 = "motorway" }."""
     capacity_per_lane: bool = False
     """Whether the capacity column is per lane."""
     snap_metres: float = Field(1.0, ge=0)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 from geotransit.formats.examples import PREFIX, example_path, read_about
 from geotransit.formats.files import existing
-from geotransit.formats.gmns.reader import gmns_folder, read_gmns
+from geotransit.formats.gmns.folder import gmns_folder
+from geotransit.formats.gmns.reader import read_gmns
 from geotransit.formats.layers.reader import read_layer
 from geotransit.formats.roads.line_layer import read_line_network
 from geotransit.formats.roads.options import NetworkOptions

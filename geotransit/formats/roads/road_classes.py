@@ -1,5 +1,6 @@
 """Typical speeds, lanes and capacities, for links that do not state their own."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from geotransit.formats.tables.reader import read_table
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import assume, warn
-from geotransit.model.labels import flags
+from geotransit.model.labels import flags, label, labels
 
 _BUILT_IN = Path(__file__).with_name("road_classes.csv")
 IMPUTED_FLAGS = ("speed_imputed", "lanes_imputed", "capacity_imputed")
@@ -33,9 +34,19 @@ def _read(path: str | Path) -> pd.DataFrame:
     return classes
 
 
+def renamed_classes(column: pd.Series, codes: Mapping[str, str]) -> pd.Index:
+    """A column of classes, with the user's codes replaced by what they stand for."""
+    names, meaning = labels(column), {label(code).lower(): name for code, name in codes.items()}
+    return names.map(lambda name: meaning.get(name.lower(), name)) if meaning else names
+
+
+def _class_names(links: pd.DataFrame) -> pd.Index:
+    return labels(links.reindex(columns=["road_class"])["road_class"]).str.lower()
+
+
 def typical_values(links: pd.DataFrame, classes: pd.DataFrame) -> pd.DataFrame:
     """The row of `classes` for each link."""
-    names = links.reindex(columns=["road_class"])["road_class"].astype(str).str.strip().str.lower()
+    names = _class_names(links)
     return classes.loc[names.where(names.isin(classes.index), "other")].set_index(links.index)
 
 
@@ -43,6 +54,13 @@ def impute(links: pd.DataFrame, classes: pd.DataFrame, source: str) -> pd.DataFr
     """Fill `free_flow_minutes`, `lanes` and `capacity` from `speed_kmh` or the road class, flagging guesses."""
     given = links.reindex(columns=["speed_kmh", "lanes", "capacity", "free_flow_minutes"]).astype(float)
     typical = typical_values(links, classes)
+    # A connector stands for many streets, so no class tells its capacity.
+    connector = flags(links["connector"], blank=False) if "connector" in links else False
+    unlimited = given["capacity"].isna() & connector
+    if unlimited.any():
+        links = links.assign(alpha=links.reindex(columns=["alpha"])["alpha"].mask(unlimited, 0.0))
+        typical.loc[unlimited, ["lanes", "lane_capacity"]] = np.nan
+        assume(f"{unlimited.sum():,} connectors have no capacity, and never congest.")
     speed = given["speed_kmh"].where(given["speed_kmh"] != 0)
     lanes = given["lanes"].fillna(typical["lanes"])
     links = links.drop(columns="speed_kmh", errors="ignore").assign(
@@ -52,7 +70,9 @@ def impute(links: pd.DataFrame, classes: pd.DataFrame, source: str) -> pd.DataFr
         lanes=lanes,
         capacity=given["capacity"].fillna(lanes * typical["lane_capacity"]),
     )
-    guesses = (given["free_flow_minutes"].isna() & speed.isna(), given["lanes"].isna(), given["capacity"].isna())
+    no_speed, no_capacity = given["free_flow_minutes"].isna() & speed.isna(), given["capacity"].isna() & ~unlimited
+    _report_unknown(links[no_speed | no_capacity], classes, source)
+    guesses = (no_speed, given["lanes"].isna() & ~unlimited, no_capacity)
     for flag, guess in zip(IMPUTED_FLAGS, guesses, strict=True):
         links[flag] = guess | (flags(links[flag], blank=False) if flag in links else False)
     counts = {
@@ -67,3 +87,13 @@ def impute(links: pd.DataFrame, classes: pd.DataFrame, source: str) -> pd.DataFr
             "illustrative",
         )
     return links
+
+
+def _report_unknown(links: pd.DataFrame, classes: pd.DataFrame, source: str) -> None:
+    names = _class_names(links)
+    if (unknown := (names != "") & ~names.isin(classes.index)).any():
+        found = links["road_class"][unknown].unique()
+        warn(
+            f"{source}: {len(found):,} road classes are not known ({unknown.sum():,} links), and all get the values "
+            f"of 'other': {listing(found)}. Give theirs in `road_classes`, or map them with `class_codes`."
+        )

@@ -12,7 +12,7 @@ import pandas as pd
 import shapely
 from scipy.sparse import csgraph
 
-from geotransit.model.arrays import Flags
+from geotransit.model.arrays import Flags, Floats
 from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, listing
 from geotransit.model.faults import all_faults
@@ -34,6 +34,16 @@ def no_turns() -> pd.DataFrame:
     return turn_table()
 
 
+def junction_minutes(links: pd.DataFrame) -> Floats:
+    """The wait at signals, stop signs and roundabouts on each link; 0 where the network has none."""
+    return links.reindex(columns=["junction_minutes"])["junction_minutes"].astype(float).fillna(0.0).to_numpy()
+
+
+def empty_road_minutes(links: pd.DataFrame) -> Floats:
+    """The time on each link without other traffic: running, and waiting at junctions."""
+    return links["free_flow_minutes"].to_numpy(dtype=float) + junction_minutes(links)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class RoadNetwork(Mappable):
     """Build one with `road_network`, and change one with `with_links`.
@@ -44,7 +54,8 @@ class RoadNetwork(Mappable):
         One row per directed link, drawn from tail to head: `link_id`, `from_node`, `to_node`, `length_km`,
         `free_flow_minutes`, `capacity` (vehicles per hour), `alpha`, `beta`, `toll`, `connector`, and any
         others, such as `name`, `road_class`, `lanes`. A link with no capacity is closed, unless its `alpha`
-        is 0, which means that it never congests.
+        is 0, which means that it never congests. `free_flow_minutes` is the running time; the optional
+        `junction_minutes` is the wait at the link's end, and is added to it.
     nodes
         One row per node: `node_id`; `zone_id`, blank unless trips start there; `through`, false at centroids.
     length_unit
@@ -183,6 +194,9 @@ def _check_links(links: pd.DataFrame, source: str) -> None:
     for column in _QUANTITIES:
         needed = (links["alpha"] != 0) | (column != "capacity")
         found[f"have a missing, negative or infinite {column}"] = needed & ~links[column].between(0, np.inf, "left")
+    if "junction_minutes" in links:
+        waits = pd.to_numeric(links["junction_minutes"].fillna(0.0), errors="coerce")
+        found["have a junction_minutes that is not a number, 0 or more"] = ~waits.between(0, np.inf, "left")
     with all_faults() as faults:
         for fault, bad in found.items():
             with faults:
