@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geotransit.model.arrays import Floats
-from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.roads.network import RoadNetwork, empty_road_minutes
 
 
 class LinkCosts(NamedTuple):
@@ -69,9 +69,9 @@ def link_costs(
     network: RoadNetwork, *, minutes_per_km: float = 0.0, minutes_per_toll: float = 0.0, preload: ArrayLike = 0.0
 ) -> LinkCosts:
     links = network.links
-    free_flow, capacity, alpha, beta, km, toll = (
-        np.array(links[column], dtype=float)
-        for column in ("free_flow_minutes", "capacity", "alpha", "beta", "length_km", "toll")
+    free_flow = empty_road_minutes(links)
+    capacity, alpha, beta, km, toll = (
+        np.array(links[column], dtype=float) for column in ("capacity", "alpha", "beta", "length_km", "toll")
     )
     fixed = np.where(network.closed, np.inf, minutes_per_km * km + minutes_per_toll * toll)
     # The rest are closed or never congest.
