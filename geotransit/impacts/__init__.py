@@ -1,1 +1,1 @@
-"""What traffic does to air and safety."""
+"""What traffic does to air, to safety and to those who live near it."""

@@ -1,6 +1,7 @@
 """Exhaust emissions from average speed, by the curves of the EMEP/EEA guidebook (COPERT) or the user's own."""
 
 import ast
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -24,6 +25,7 @@ EMISSION_FIELDS = {
 DEFAULT_MIX = {"petrol car Euro 6": 0.6, "diesel car Euro 6": 0.35, "rigid lorry 14-20 t Euro VI": 0.05}
 # The built-in table has a single fuel curve for cars.
 _FUEL_STAND_IN = dict.fromkeys(("petrol car Euro 3", "petrol car Euro 6", "diesel car Euro 6"), "petrol car Euro 4")
+_HEAVY = re.compile(r"lorry|truck|hgv|hdv|heavy|\bbus|coach|artic", re.IGNORECASE)
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -86,6 +88,7 @@ class Fleet:
     """For each indicator, such as `co2_kg`, the curves of the vehicles on the road and their weights."""
 
     curves: dict[str, list[tuple[float, Curve]]]
+    heavy_share: float = 0.0  # Lorries and buses, known by their names, which wear tyres, brakes and road more.
 
     def grams_per_km(self, indicator: str, speed_kmh: Floats) -> Floats:
         return np.sum([weight * curve(speed_kmh) for weight, curve in self.curves[indicator]], axis=0)
@@ -104,7 +107,21 @@ def make_fleet(
 ) -> Fleet:
     """Weigh the vehicles of a factor table by their shares of traffic. Pollutants that one lacks are left out.
 
-    The report lists the mix as an assumption of this `kind`, in a sentence that starts with `subject`.
+    Parameters
+    ----------
+    factors
+        The table from `read_emission_factors`.
+    mix
+        Each vehicle's share of traffic; by default an illustrative mix.
+    subject
+        The start of the sentence in which the report lists the mix.
+    kind
+        The kind of assumption that this sentence is.
+
+    Returns
+    -------
+    Fleet
+        The speed curves of each pollutant, with their weights.
     """
     vehicles = factors["vehicle"].unique()
     if mix is None:
@@ -128,7 +145,7 @@ def make_fleet(
         elif weighted:
             lacking = ", ".join(vehicle for vehicle, each in found.items() if not each)
             warn(f"{pollutant} is left out, because the emission factors have no curve for {lacking}.")
-    return Fleet(curves)
+    return Fleet(curves, sum(share for vehicle, share in shares.items() if _HEAVY.search(vehicle)))
 
 
 def _curve_for(known: Mapping[tuple[str, str], Curve], vehicle: str, pollutant: str) -> tuple[float, Curve] | None:
@@ -144,7 +161,20 @@ def _curve_for(known: Mapping[tuple[str, str], Curve], vehicle: str, pollutant: 
 
 
 def link_emissions(links: pd.DataFrame, fleet: Fleet) -> pd.DataFrame:
-    """Kilograms per hour on assigned links, a column per pollutant. Connectors are not roads, and emit nothing."""
+    """Exhaust emissions on assigned links. Connectors are not roads, and emit nothing.
+
+    Parameters
+    ----------
+    links
+        The `links` of an assignment, with `flow` and `minutes`.
+    fleet
+        The vehicles, from `make_fleet`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Kilograms per hour, with a row per link and a column per pollutant.
+    """
     flow = links["flow"].where(~links["connector"], 0.0).to_numpy()
     km, minutes = links["length_km"].to_numpy(), links["minutes"].to_numpy()
     return pd.DataFrame({name: fleet.kilograms(name, flow, km, minutes) for name in fleet.curves}, index=links.index)

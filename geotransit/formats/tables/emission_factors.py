@@ -11,9 +11,20 @@ _BUILT_IN = Path(__file__).with_name("emission_curves.csv")
 
 
 def read_emission_factors(path: str | Path | None = None, options: TableOptions | None = None) -> pd.DataFrame:
-    """One row per vehicle and pollutant; by default the COPERT curves of the EMEP/EEA guidebook.
+    """Read a table of emission factors.
 
-    `grams_per_km` is a number, or a formula in the speed `v` and the columns `a` to `f`.
+    Parameters
+    ----------
+    path
+        Your own table; by default the COPERT curves of the EMEP/EEA guidebook.
+    options
+        How to read it, where that is not evident.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per vehicle and pollutant. `grams_per_km` is a number, or a formula in the speed `v` and the columns
+        `a` to `f`.
     """
     if path is None:
         credit("Emission curves: EMEP/EEA guidebook")

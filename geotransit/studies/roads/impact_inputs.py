@@ -1,0 +1,154 @@
+"""The [impacts] table of a scenario: local casualties, and where people live."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Self
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from geotransit.formats.layers.reader import find_layer_column, layer_column, layer_numbers, refuse_features
+from geotransit.formats.layers.zones import read_zones
+from geotransit.impacts.exposure import NEAR_METRES, residents_near
+from geotransit.impacts.safety import BASE_RISKS, CASUALTIES, CrashRecord
+from geotransit.model.errors import InputError, listing
+from geotransit.model.geometry import metric_crs
+from geotransit.model.journal import assume, warn
+from geotransit.model.labels import labels
+from geotransit.model.roads.measures import link_numbers
+from geotransit.model.settings import Ids, Settings
+from geotransit.studies.inputs import Inputs
+from geotransit.studies.tables import LayerSource, TableSource, ZonesTable
+
+_RESIDENTS = ("residents", "population", "pop", "inhabitants")
+_COUNT_COLUMNS = {
+    "fatalities": ("fatalities", "deaths", "killed"),
+    "serious_injuries": ("serious_injuries", "seriously_injured"),
+}
+_SEVERITIES = {"fatalities": ("fatal", "killed"), "serious_injuries": ("serious", "severe")}
+
+
+class CrashSource(LayerSource):
+    """Crashes as points, with columns that count their casualties or one that gives their severity."""
+
+    years: float = Field(gt=0)
+    """How many years they cover."""
+    severity: str | None = None
+    """A column that grades each point, which then counts as one casualty."""
+    fatalities: Ids | None = None
+    """The column that counts deaths; or with `severity`, its values that mean one, by default "fatal"."""
+    serious_injuries: Ids | None = None
+    """The same for serious injuries; with `severity`, by default "serious"."""
+
+
+class ImpactsTable(Settings):
+    """Local facts for deaths, serious injuries and exposure, in a traffic study or a road design."""
+
+    fatalities: float | None = Field(None, gt=0)
+    """Deaths per year on the roads of the model today, to which risks are scaled."""
+    serious_injuries: float | None = Field(None, gt=0)
+    """Serious injuries per year, likewise."""
+    crashes: CrashSource | None = None
+    """Crashes as points, from which each kind of road gets its own risk."""
+    risks: TableSource | None = None
+    """In place of those: casualties per billion vehicle-km by kind of road, as in tables/risks.csv of a result."""
+    residents: str | None = None
+    """The zones' column of people, for exposure; by default `residents` or `population`."""
+
+    @model_validator(mode="after")
+    def _one_source_of_risk(self) -> Self:
+        if self.risks and (self.fatalities or self.serious_injuries or self.crashes):
+            raise ValueError("give either `risks`, or the casualties to which risks are fitted")
+        return self
+
+
+def impact_checks(inputs: Inputs) -> list[Callable[[], object]]:
+    steps = (crash_record, given_risks, zone_residents) if inputs.has("impacts") else ()
+    return [partial(step, inputs) for step in steps]
+
+
+def _table(inputs: Inputs) -> ImpactsTable:
+    return inputs.settings("impacts", ImpactsTable) if inputs.has("impacts") else ImpactsTable()
+
+
+def crash_record(inputs: Inputs) -> CrashRecord | None:
+    table = _table(inputs)
+    if not (source := table.crashes):
+        totals = table.fatalities, table.serious_injuries
+        return CrashRecord(*totals) if any(totals) else None
+    points = inputs.layer(source, ("points",))
+    counts = {name: found for name in CASUALTIES if (found := _casualties(points, source, name)) is not None}
+    if not any(found.any() for found in counts.values()):
+        raise InputError(
+            f"{source.source} shows no deaths or serious injuries. Name the columns that count them in `fatalities` "
+            f"and `serious_injuries`, or set `severity`. Its columns are: {listing(points.columns.drop('geometry'))}."
+        )
+    return CrashRecord(table.fatalities, table.serious_injuries, points[["geometry"]].assign(**counts), source.years)
+
+
+def _casualties(points: gpd.GeoDataFrame, source: CrashSource, name: str) -> pd.Series | None:
+    given, file = getattr(source, name), source.source
+    if source.severity or (not given and not _count_column(points) and find_layer_column(points, "severity")):
+        grades = labels(points[layer_column(points, file, source.severity or "severity")]).str.casefold()
+        found = grades.isin([each.casefold() for each in given or _SEVERITIES[name]])
+        if not found.any():
+            warn(f"{file}: no severity stands for {CASUALTIES[name]}. Set `{name}` from: {listing(grades.unique())}.")
+        return pd.Series(found.astype(float), points.index)
+    column = layer_column(points, file, *given) if given else find_layer_column(points, *_COUNT_COLUMNS[name])
+    return _people(points, column, file, source.decimal) if column else None
+
+
+def _count_column(points: pd.DataFrame) -> str | None:
+    return find_layer_column(points, *(name for names in _COUNT_COLUMNS.values() for name in names))
+
+
+def _people(frame: pd.DataFrame, column: str, source: str, decimal: str | None = None) -> pd.Series:
+    counts = layer_numbers(frame, column, source, decimal)
+    refuse_features(frame, counts < 0, source, f"have a negative '{column}'. Correct it, or leave it blank.")
+    if blanks := counts.isna().sum():
+        warn(f"{source}: {blanks:,} features have no '{column}', which counts as 0.")
+    return counts.fillna(0.0)
+
+
+def given_risks(inputs: Inputs) -> pd.DataFrame | None:
+    """The user's base risks, laid over the built-in ones."""
+    if not (source := _table(inputs).risks):
+        return None
+    table = inputs.table(source)
+    kinds = table.labels("road_kind").str.lower()
+    table.refuse(~kinds.isin(BASE_RISKS.index), "name no kind of road", f"Choose from: {'; '.join(BASE_RISKS.index)}.")
+    table.refuse(kinds.duplicated(), "repeat a kind of road", "Keep one row for each.")
+    values = {name: table.numbers(name, blank=np.nan) for name in CASUALTIES if table.find(name)}
+    if not values:
+        raise InputError(f"{table.name} has neither of the columns {listing(CASUALTIES)}. Rename its columns.")
+    own = pd.DataFrame(values, kinds).reindex_like(BASE_RISKS)
+    if blanks := own.isna().to_numpy().sum():
+        assume(f"{blanks} risks that {table.name} does not give are the built-in ones.", "illustrative")
+    return own.fillna(BASE_RISKS)
+
+
+def zone_residents(inputs: Inputs) -> tuple[gpd.GeoSeries, pd.Series] | None:
+    """The zones as they were before any merging, and their people; nothing if those are unknown."""
+    named, zones = _table(inputs).residents, inputs.zones
+    if zones is None:
+        return None
+    if zones.members is not None and (table := inputs.settings("zones", ZonesTable)).source:
+        zones = read_zones(inputs.path(table.source), table)
+    frame = zones.frame
+    column = layer_column(frame, "The zone layer", named) if named else find_layer_column(frame, *_RESIDENTS)
+    if not column or not (named or (frame.crs and pd.api.types.is_numeric_dtype(frame[column]))):
+        return None
+    return frame.geometry, _people(frame, column, "The zone layer")
+
+
+def with_residents(inputs: Inputs, links: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """The links with `residents_near`, if the zones have people. A network's own column stays."""
+    if "residents_near" in links:
+        return links.assign(residents_near=link_numbers(links, "residents_near", 0.0))
+    people = zone_residents(inputs)
+    if people is None or not (_table(inputs).residents or metric_crs(links)):
+        return links
+    assume(f"Exposure is PM10 times the people within {NEAR_METRES:g} m, if each zone's residents are spread evenly.")
+    return links.assign(residents_near=residents_near(links, *people))
