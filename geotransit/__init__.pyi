@@ -70,6 +70,11 @@ from .formats.transit.reader import read_transit as read_transit
 from .formats.transit.stop_table import read_stop_counts as read_stop_counts
 from .impacts.emissions import link_emissions as link_emissions
 from .impacts.emissions import make_fleet as make_fleet
+from .impacts.exposure import residents_near as residents_near
+from .impacts.pm10 import link_pm10 as link_pm10
+from .impacts.safety import CrashRecord as CrashRecord
+from .impacts.safety import fit_risks as fit_risks
+from .impacts.safety import link_casualties as link_casualties
 from .model.errors import InputError as InputError
 from .model.journal import IllustrativeWarning as IllustrativeWarning
 from .model.journal import InputWarning as InputWarning
@@ -77,6 +82,7 @@ from .model.result import Result as Result
 from .model.roads.counts import compare_counts as compare_counts
 from .model.roads.interchange import from_networkx as from_networkx
 from .model.roads.interchange import to_networkx as to_networkx
+from .model.roads.measures import RoadMeasure as RoadMeasure
 from .model.roads.network import RoadNetwork as RoadNetwork
 from .model.roads.network import road_network as road_network
 from .model.transit.counts import with_counts as with_counts

@@ -13,6 +13,7 @@ TABLES = {
     "what_if": ("tables", "WhatIfTable"),
     "counts": ("traffic.counts", "CountsTable"),
     "emissions": ("tables", "EmissionsTable"),
+    "impacts": ("roads.impact_inputs", "ImpactsTable"),
     "report": ("tables", "ReportTable"),
     "assignment": ("traffic.study", "AssignmentTable"),
     "distribution": ("distribution.study", "DistributionTable"),
