@@ -23,7 +23,13 @@ def pages_with(language):
     return [pytest.param(page, id=page.name) for page in PAGES if page != TUTORIAL and blocks(page, language)]
 
 
-@pytest.mark.parametrize("page", pages_with("python"))
+def is_as_released(page):
+    """tests/stored/test_promise.py runs these."""
+    stored = ROOT / "tests/stored/released/examples" / f"{page.stem}.txt"
+    return stored.is_file() and stored.read_text(encoding="utf-8") == "\n".join(blocks(page, "python"))
+
+
+@pytest.mark.parametrize("page", [each for each in pages_with("python") if not is_as_released(*each.values)])
 def test_python_examples_run(page, tmp_path, monkeypatch, journal):
     monkeypatch.chdir(tmp_path)
     names = {}
