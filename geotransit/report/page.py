@@ -13,6 +13,7 @@ from markupsafe import Markup
 
 from geotransit.model.result import TIMINGS, Result
 from geotransit.report.payload import is_schematic, payload, views_of
+from geotransit.report.scripts import joined_modules
 from geotransit.version import __version__
 
 _HERE = Path(__file__).parent
@@ -79,11 +80,23 @@ def render_report(result: Result) -> str:
         data=payload(result),
         leaflet=_leaflet,
         map_script=_map_script,
+        script=Markup(joined_modules(_HERE / "assets" / "main.js")),
     )
 
 
 def notebook_html(result: Result) -> str:
-    """The report in a frame, as a notebook shows a result."""
+    """The report in a frame, as a notebook shows a result.
+
+    Parameters
+    ----------
+    result
+        What `run`, `compare` or `read_result` returned.
+
+    Returns
+    -------
+    str
+        An HTML ``iframe`` that holds the whole report.
+    """
     page = html.escape(render_report(result))
     style = "width:100%;height:680px;border:1px solid #d9dde2"
     return f'<iframe title="{html.escape(result.title)}" srcdoc="{page}" style="{style}"></iframe>'

@@ -1,4 +1,10 @@
 // The view in the page's address, so that it can be sent on. What cannot be understood is ignored.
+import { data } from "./data.js";
+import { designs } from "./designs.js";
+import { slug } from "./format.js";
+import { lookAtPlace, panes } from "./panes.js";
+import { openingState, state, update, watch } from "./state.js";
+
 const viewId = (index) => slug(data.views[index].title) || String(index + 1);
 
 function writeAddress() {
@@ -22,7 +28,7 @@ function writeAddress() {
   }
 }
 
-function stateFromAddress() {
+export function stateFromAddress() {
   const given = new URLSearchParams(location.hash.slice(1)), opening = openingState(), layers = Object.keys(data.layers);
   const oneOf = (name, known) => (known.includes(given.get(name)) ? given.get(name) : null);
   const prefixed = (prefix, names) => names.filter((name) => given.has(prefix + name)).map((name) => [name, given.get(prefix + name)]);
@@ -43,7 +49,7 @@ function stateFromAddress() {
   };
 }
 
-function startAddress() {
+export function startAddress() {
   watch(Object.keys(state), writeAddress);
   addEventListener("hashchange", () => {
     update(stateFromAddress());

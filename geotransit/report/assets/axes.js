@@ -1,4 +1,7 @@
 // What every chart has: scales with round ticks, a grid, axis titles, and the point nearest the pointer.
+import { clamp, filled, hideTooltip, range, showTooltip, svg } from "./dom.js";
+import { extent, formatExactly, formatValue, shortened } from "./format.js";
+
 const CHART_WIDTH = 360;
 
 function roundTicks(low, high, count, whole) {
@@ -9,7 +12,7 @@ function roundTicks(low, high, count, whole) {
 }
 
 // An axis over some numbers, with a little room at either end.
-function numberAxis(values, title, { zero = false, count = 5, room = 0.05 } = {}) {
+export function numberAxis(values, title, { zero = false, count = 5, room = 0.05 } = {}) {
   let [low, high] = extent(zero ? [0, ...values] : values);
   if (low > high) [low, high] = [0, 1];
   const margin = high - low > 1e-9 * Math.abs(high) ? (high - low) * room : Math.abs(high) / 20 || 1;
@@ -20,7 +23,7 @@ function numberAxis(values, title, { zero = false, count = 5, room = 0.05 } = {}
 }
 
 // An axis of names, at 0, 1, 2, ... Only as many are written as have room.
-function nameAxis(names, title, upright = false) {
+export function nameAxis(names, title, upright = false) {
   const texts = names.map((name) => shortened(formatValue(name), upright ? 22 : 14));
   const longest = texts.reduce((most, text) => Math.max(most, text.length), 1);
   const every = upright ? 1 : Math.ceil((names.length * (longest * 6 + 8)) / (CHART_WIDTH - 50));
@@ -29,7 +32,7 @@ function nameAxis(names, title, upright = false) {
 }
 
 // An empty chart. `x` and `y` turn values into its coordinates.
-function plot(across, up, height, label) {
+export function plot(across, up, height, label) {
   const left = 10 + 6.2 * Math.max(2, ...up.ticks.map(([, text]) => text.length)), right = CHART_WIDTH - 10, top = up.title ? 24 : 6, bottom = height - 36;
   const x = (value) => left + ((value - across.low) / (across.high - across.low)) * (right - left);
   const y = (value) => bottom - ((value - up.low) / (up.high - up.low)) * (bottom - top);
@@ -47,7 +50,7 @@ function plot(across, up, height, label) {
   return { root, x, y, left, right, top, bottom };
 }
 
-function nearestPoint(root, points, event, reach = 30) {
+export function nearestPoint(root, points, event, reach = 30) {
   const { x, y } = new DOMPoint(event.clientX, event.clientY).matrixTransform(root.getScreenCTM().inverse());
   let nearest = null;
   for (const point of points) {
@@ -58,7 +61,7 @@ function nearestPoint(root, points, event, reach = 30) {
   return nearest;
 }
 
-function describeOnHover(root, points, describe) {
+export function describeOnHover(root, points, describe) {
   const ring = root.appendChild(svg("circle", { class: "hover", r: 0 }));
   root.onpointerleave = () => {
     ring.setAttribute("r", 0);

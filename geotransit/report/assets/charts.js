@@ -1,4 +1,11 @@
 // Line, bar and scatter charts of the result's tables.
+import { describeOnHover, nameAxis, numberAxis, plot } from "./axes.js";
+import { data, reader, rowsOf, rowsWith, valuesOf } from "./data.js";
+import { byId, element, factList, fill, range, svg } from "./dom.js";
+import { extent, fieldOf, formatValue, titleOf, withUnit } from "./format.js";
+import { MOST_CATEGORIES } from "./legend.js";
+import { state, watch } from "./state.js";
+
 const MOST_NAMED_BARS = 16;
 
 function seriesOf(chart, table, rows, everyRow) {
@@ -73,7 +80,7 @@ function drawPoints(frame, series, joined, valueAt) {
   return points;
 }
 
-function chartFigure(chart) {
+export function chartFigure(chart) {
   const table = data.tables[chart.table], caption = element("figcaption", {}, chart.title);
   const narrowed = (rows) => (chart.clicked ? rowsWith(table, rows, chart.clicked.column, state.clicked[chart.clicked.layer]) : rows);
   const everyRow = narrowed(range(table.length)), series = seriesOf(chart, table, narrowed(rowsOf(table)), everyRow);
@@ -90,7 +97,7 @@ function chartFigure(chart) {
   return element("figure", {}, caption, frame.root, series.length > 1 && element("ul", { class: "series-key" }, keys));
 }
 
-function startCharts() {
+export function startCharts() {
   const invitation = (chart) => element("p", { class: "quiet invitation" }, element("b", {}, chart.title), `: click any of the ${data.layers[chart.clicked.layer].title.toLowerCase()} on the map.`);
   const invitations = data.charts.filter((chart) => data.layers[chart.clicked?.layer]).map(invitation);
   byId("charts").hidden = !data.charts.length;

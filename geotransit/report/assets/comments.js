@@ -1,4 +1,12 @@
 // Reviewers' comments: pinned on the map, kept in the browser, and passed around as GeoJSON.
+import { data } from "./data.js";
+import { designName, designs } from "./designs.js";
+import { byId, element, fill } from "./dom.js";
+import { saveGeoJson } from "./download.js";
+import { L, map } from "./maps.js";
+import { wholeBox } from "./marks.js";
+import { state, update, viewOnShow, watch } from "./state.js";
+
 const COMMENTS_VERSION = 1;
 const review = { comments: [], pins: L.layerGroup(), author: "" };
 
@@ -66,7 +74,7 @@ function editComment(comment) {
   text.focus({ preventScroll: true });
 }
 
-function pinComment(place) {
+export function pinComment(place) {
   const { lng, lat } = place.wrap(), at = [lng, lat].map((degrees) => Number(degrees.toFixed(6)));
   update({ pinning: false });
   editComment({ at, comment: "", author: review.author, date: new Date().toISOString().slice(0, 10), view: viewOnShow().title, design: state.design ?? "" });
@@ -110,7 +118,7 @@ async function loadCommentFile(file) {
   ].filter(Boolean).join(" ");
 }
 
-function startComments() {
+export function startComments() {
   review.pins.addTo(map);
   try {
     addComments(JSON.parse(localStorage.getItem(storageKey()) ?? "[]").map(commentFrom).filter(Boolean));

@@ -1,5 +1,9 @@
 // Unpacks the result's data; packing.py is the writer.
-let data;
+import { byId, range } from "./dom.js";
+import { fieldOf, isBlank } from "./format.js";
+import { state } from "./state.js";
+
+export let data;
 
 async function inflate(base64) {
   const text = atob(base64), packed = new Uint8Array(text.length);
@@ -8,7 +12,7 @@ async function inflate(base64) {
   return new Uint8Array(await new Response(stream).arrayBuffer());
 }
 
-async function loadData() {
+export async function loadData() {
   const bytes = await inflate(byId("data").textContent);
   const length = new DataView(bytes.buffer).getUint32(0, true);
   data = JSON.parse(new TextDecoder().decode(bytes.subarray(4, 4 + length)));
@@ -21,7 +25,7 @@ async function loadData() {
   for (const view of data.views) view.styles = view.styles.map((index) => data.styles[index]);
 }
 
-function unpackArray([start, count, width]) {
+export function unpackArray([start, count, width]) {
   const numbers = new Uint32Array(count), { bytes } = data;
   for (let plane = 0; plane < width; plane++) {
     for (let i = 0, at = start + plane * count; i < count; i++) numbers[i] |= bytes[at + i] << (8 * plane);
@@ -30,7 +34,7 @@ function unpackArray([start, count, width]) {
 }
 
 // A function from a row to its value in a column of a layer or table, or null if there is no such column.
-function reader(table, name, design = state.design) {
+export function reader(table, name, design = state.design) {
   const column = table.columns.get(name);
   if (!column) return null;
   const { values, designs } = column, codes = (column.unpacked ??= unpackArray(column.codes));
@@ -39,24 +43,24 @@ function reader(table, name, design = state.design) {
   return place < 0 ? () => null : (row) => values[codes[row * designs.length + place]];
 }
 
-const valuesOf = (table, name, rows = range(table.length)) => rows.map(reader(table, name));
+export const valuesOf = (table, name, rows = range(table.length)) => rows.map(reader(table, name));
 
 // Whether each row of a layer or table belongs to one design.
-const isPerDesign = (table) => Boolean(data.alternatives) && table.columns.has("design") && table !== data.tables[data.alternatives.table];
+export const isPerDesign = (table) => Boolean(data.alternatives) && table.columns.has("design") && table !== data.tables[data.alternatives.table];
 
-function rowsOf(table, design = state.design) {
+export function rowsOf(table, design = state.design) {
   const rows = range(table.length), designOf = isPerDesign(table) && reader(table, "design");
   return designOf ? rows.filter((row) => designOf(row) === design) : rows;
 }
 
-function rowsWith(table, rows, name, key) {
-  const valueOf = reader(table, name);
-  return key === undefined ? [] : rows.filter((row) => String(valueOf(row)) === key);
+export function rowsWith(table, rows, name, key) {
+  const valueAt = reader(table, name);
+  return key === undefined ? [] : rows.filter((row) => String(valueAt(row)) === key);
 }
 
-const keyOf = (layer, row) => String(reader(layer, layer.key)(row));
+export const keyOf = (layer, row) => String(reader(layer, layer.key)(row));
 
-function nameOf(layer, row) {
+export function nameOf(layer, row) {
   const name = reader(layer, layer.name)?.(row);
   return isBlank(name) || layer.name === layer.key ? `${fieldOf(layer.key).label} ${keyOf(layer, row)}` : String(name);
 }

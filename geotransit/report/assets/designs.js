@@ -1,7 +1,13 @@
 // The alternatives: their names and figures, the reader's limits, and the controls that choose among them.
-const designs = { ids: [] };
+import { data, reader, valuesOf } from "./data.js";
+import { byId, element, fill } from "./dom.js";
+import { fieldOf, formatterFor, isBlank, shortened, simplified } from "./format.js";
+import { front } from "./front.js";
+import { openingState, state, update, watch } from "./state.js";
 
-function loadDesigns() {
+export const designs = { ids: [] };
+
+export function loadDesigns() {
   const { table, objectives, figures } = data.alternatives;
   designs.table = data.tables[table];
   designs.ids = valuesOf(designs.table, "design");
@@ -9,35 +15,35 @@ function loadDesigns() {
   designs.columns = [...new Set([...objectives, ...figures])].filter((name) => designs.table.columns.has(name));
 }
 
-const designValue = (id, name) => reader(designs.table, name)?.(designs.rows.get(id));
-const isToday = (id) => simplified(id) === "today";
-const designMark = (id) => String(designValue(id, data.alternatives.mark) ?? "");
+export const designValue = (id, name) => reader(designs.table, name)?.(designs.rows.get(id));
+export const isToday = (id) => simplified(id) === "today";
+export const designMark = (id) => String(designValue(id, data.alternatives.mark) ?? "");
 
 // A label that several designs share does not name one, so then the id goes with it.
-function designName(id) {
+export function designName(id) {
   const { label } = data.alternatives, text = designValue(id, label);
   if (isBlank(text)) return /^\d+$/.test(id) ? `Design ${id}` : id;
   return designs.table.columns.get(label).values.length > designs.ids.length || text === id ? String(text) : `${id}: ${text}`;
 }
 
 // Among a handful of designs, each has a button of its own.
-const areFew = () => designs.ids.length <= 5;
+export const areFew = () => designs.ids.length <= 5;
 const designTag = (id) => designMark(id) || (areFew() ? shortened(designName(id), 30) : "");
 
-function designTitle(id) {
+export function designTitle(id) {
   const name = designName(id), mark = designMark(id);
   return mark && simplified(mark) !== simplified(name) ? `${name} (${mark})` : name;
 }
 
-function designFormat(name) {
+export function designFormat(name) {
   const column = designs.table.columns.get(name);
   return (column.format ??= formatterFor(column.values));
 }
 
 // A limit is a floor where more is better, and otherwise a ceiling.
-const isFloor = (name) => fieldOf(name).better === "higher";
+export const isFloor = (name) => fieldOf(name).better === "higher";
 
-function isWithinLimits(id) {
+export function isWithinLimits(id) {
   return Object.entries(state.limits).every(([name, limit]) => {
     const value = designValue(id, name);
     return value !== null && (isFloor(name) ? value >= limit : value <= limit);
@@ -45,7 +51,7 @@ function isWithinLimits(id) {
 }
 
 // Go to the neighbour on the chart, among the designs within the limits.
-function stepDesign(step) {
+export function stepDesign(step) {
   const order = new Set([...front.points.map(({ id }) => id), ...designs.ids]);
   const ids = [...order].filter((id) => id === state.design || isWithinLimits(id));
   update({ design: ids[(ids.indexOf(state.design) + step + ids.length) % ids.length] });
@@ -63,7 +69,7 @@ function showFindingNote() {
   fill(note, "This is about ", element("button", { class: "link", onclick: () => update({ design: opening }) }, designName(opening)), ", not the design on show.");
 }
 
-function startDesigns() {
+export function startDesigns() {
   for (const part of ["design", "other"]) {
     fill(byId(part), designs.ids.map((id) => element("option", { value: id }, designTitle(id))));
     byId(part).onchange = ({ target }) => update({ [part]: target.value });
@@ -86,7 +92,7 @@ function startDesigns() {
     byId("design").value = state.design;
     byId("other").value = state.other;
     byId("side-by-side").setAttribute("aria-pressed", state.other !== null);
-    picks.forEach((pick, index) => pick.setAttribute("aria-pressed", marked[index] === state.design));
+    picks.forEach((pick, index) => { pick.setAttribute("aria-pressed", marked[index] === state.design); });
     fill(document.querySelector(".pane-title"), element("b", { class: "letter" }, "A"), element("span", {}, designTitle(state.design))).hidden = state.other === null;
     showFindingNote();
   });

@@ -1,7 +1,7 @@
 // Making elements. Text always enters the page as text, never as markup.
-const byId = (id) => document.getElementById(id);
+export const byId = (id) => document.getElementById(id);
 
-function filled(node, attributes, children) {
+export function filled(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith("on")) node[name] = value;
     else if (value !== false && value !== undefined && value !== null) node.setAttribute(name, value);
@@ -10,21 +10,21 @@ function filled(node, attributes, children) {
 }
 
 // Replace a node's children. Lists are flattened, and blanks are skipped.
-function fill(node, ...children) {
+export function fill(node, ...children) {
   node.replaceChildren();
   for (const child of children.flat(Infinity)) if (child) node.append(child);
   return node;
 }
 
-function element(tag, attributes = {}, ...children) {
+export function element(tag, attributes = {}, ...children) {
   return filled(document.createElement(tag), attributes, children);
 }
 
-function svg(tag, attributes = {}, ...children) {
+export function svg(tag, attributes = {}, ...children) {
   return filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
-function showTooltip(event, ...content) {
+export function showTooltip(event, ...content) {
   const box = fill(byId("tooltip"), content);
   box.hidden = false;
   const place = (at, size, room) => Math.max(4, at + size + 20 > room ? at - size - 14 : at + 14);
@@ -32,16 +32,16 @@ function showTooltip(event, ...content) {
   box.style.top = `${place(event.clientY, box.offsetHeight, innerHeight)}px`;
 }
 
-function hideTooltip() {
+export function hideTooltip() {
   byId("tooltip").hidden = true;
 }
 
 // Labels and values in two columns.
-function factList(pairs) {
+export function factList(pairs) {
   return element("dl", { class: "facts" }, pairs.map(([label, value]) => [element("dt", {}, label), element("dd", {}, value)]));
 }
 
-const isPhone = () => matchMedia("screen and (max-width: 760px)").matches;
-const isPrinting = () => document.body.classList.contains("printing");
-const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
-const range = (count) => Array.from({ length: count }, (_, index) => index);
+export const isPhone = () => matchMedia("screen and (max-width: 760px)").matches;
+export const isPrinting = () => document.body.classList.contains("printing");
+export const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
+export const range = (count) => Array.from({ length: count }, (_, index) => index);

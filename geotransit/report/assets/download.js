@@ -1,5 +1,13 @@
 // Saving GeoJSON from the page, with no server.
-function saveGeoJson(name, features, members = {}) {
+import { data, isPerDesign, reader, rowsOf } from "./data.js";
+import { designName } from "./designs.js";
+import { element } from "./dom.js";
+import { slug } from "./format.js";
+import { isBackdrop } from "./marks.js";
+import { geometryOf } from "./shapes.js";
+import { state, viewOnShow } from "./state.js";
+
+export function saveGeoJson(name, features, members = {}) {
   const text = JSON.stringify({ type: "FeatureCollection", ...members, features });
   const href = URL.createObjectURL(new Blob([text], { type: "application/geo+json" }));
   element("a", { href, download: `${slug(name).slice(0, 120) || "map"}.geojson` }).click();
@@ -19,7 +27,7 @@ function featuresOf(layer) {
 }
 
 // The layers that make up the design on show; without designs, those that the view is about.
-function downloadOnShow() {
+export function downloadOnShow() {
   const { styles, title } = viewOnShow(), layersOf = (some) => [...new Set(some.map((style) => style.layer))];
   const choices = [Object.values(data.layers).filter(followsDesign), layersOf(styles.filter((style) => !isBackdrop(style))), layersOf(styles)];
   const name = `${data.title} ${state.design === null ? title : designName(state.design)}`;

@@ -1,5 +1,12 @@
 // A Leaflet layer that draws a view on one canvas, and its highlights on another.
-const Drawing = L.Layer.extend({
+import { isPrinting } from "./dom.js";
+import { paintLabels } from "./labels.js";
+import { L } from "./maps.js";
+import { isBackdrop, marksOf, sizesOf } from "./marks.js";
+import { shapes } from "./shapes.js";
+import { distanceToMark, isWithin, paint, paintHighlight } from "./tracing.js";
+
+export const Drawing = L.Layer.extend({
   onAdd(leaflet) {
     this.leaflet = leaflet;
     this.sheet = L.DomUtil.create("div", "leaflet-zoom-animated drawing", leaflet.getPanes().overlayPane);

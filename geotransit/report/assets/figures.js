@@ -1,5 +1,11 @@
 // The headline figures, against today, for the design or designs on show.
-const todayLabel = () => fieldOf("today").label;
+import { data } from "./data.js";
+import { designFormat, designs, designValue } from "./designs.js";
+import { byId, element, fill } from "./dom.js";
+import { fieldOf, formatPercent, formatValue } from "./format.js";
+import { state, watch } from "./state.js";
+
+export const todayLabel = () => fieldOf("today").label;
 
 function changeFrom(name, value, today, format) {
   if (today === undefined || typeof value !== "number") return null;
@@ -29,7 +35,7 @@ function figure(name) {
   return element("div", { "data-name": name }, element("dt", {}, fieldOf(name).label), lines);
 }
 
-function startFigures() {
+export function startFigures() {
   const names = data.headline.length ? data.headline : data.alternatives?.objectives ?? [];
   watch(["design", "other"], () => fill(byId("figures"), names.map(figure)));
 }

@@ -1,5 +1,13 @@
 // The chart of all designs, on which the reader chooses one.
-const front = { axes: [], points: [] };
+import { describeOnHover, nearestPoint, numberAxis, plot } from "./axes.js";
+import { data } from "./data.js";
+import { areFew, designFormat, designMark, designName, designs, designTitle, designValue, isWithinLimits, stepDesign } from "./designs.js";
+import { byId, clamp, element, factList, fill, svg } from "./dom.js";
+import { todayLabel } from "./figures.js";
+import { extent, fieldOf, formatterFor, shortened, titleOf, withUnit } from "./format.js";
+import { state, update, watch } from "./state.js";
+
+export const front = { axes: [], points: [] };
 
 const isIndexed = (name) => data.alternatives.indexed && Boolean(data.today[name]);
 const charted = (name, value) => (typeof value !== "number" ? null : isIndexed(name) ? (100 * value) / data.today[name] : value);
@@ -95,7 +103,7 @@ function showChoiceOnFront() {
   }));
 }
 
-function startFront() {
+export function startFront() {
   front.axes = [...data.alternatives.objectives];
   if (!front.axes.length) return;
   drawFront();

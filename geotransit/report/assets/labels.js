@@ -1,5 +1,14 @@
 // Names on the map. Main streets are named unasked, so that a reader finds their way without a background map.
-const MOST_LABELS = 150, MOST_STREET_NAMES = 12;
+import { isPerDesign, reader } from "./data.js";
+import { range } from "./dom.js";
+import { isBlank, shortened } from "./format.js";
+import { isBackdrop, sizesOf, wholeBox } from "./marks.js";
+import { diagonalOf, shapes } from "./shapes.js";
+import { state } from "./state.js";
+import { centreOf, INK, pixelsOf } from "./tracing.js";
+
+const MOST_LABELS = 150;
+const MOST_STREET_NAMES = 12;
 
 // A label's box as a row of small squares, which also suits slanted text.
 function squaresOf({ x, y, angle }, width) {
@@ -65,7 +74,7 @@ function namedGroups(style, marks) {
 // A street's name is shared by its links. Names that few features share are ids or bus routes, and would only clutter.
 const hasStreetNames = (layer) => !isPerDesign(layer) && 2 * (layer.columns.get(layer.name)?.values.length - 1) <= layer.length;
 
-function paintLabels(pen, frame, drawn) {
+export function paintLabels(pen, frame, drawn) {
   const write = writer(pen, frame), font = getComputedStyle(document.body).fontFamily;
   const streets = drawn.findLast(({ style, marks }) => hasStreetNames(style.layer) && marks[0]?.dimension === 1);
   const asked = drawn.filter(({ style }) => style.labels).reverse();

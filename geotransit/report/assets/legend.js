@@ -1,5 +1,14 @@
 // The legend of the view on show: colours, widths and sizes, with their units.
-const MOST_CATEGORIES = 14;
+import { data, nameOf, rowsOf, rowsWith } from "./data.js";
+import { byId, element, fill, range, svg } from "./dom.js";
+import { extent, fieldOf, formatExactly, formatValue } from "./format.js";
+import { map } from "./maps.js";
+import { classOf, clickedKey, isBackdrop, isDiverging, sizesOf } from "./marks.js";
+import { shapeOf, shapes } from "./shapes.js";
+import { viewOnShow, watch } from "./state.js";
+import { lookOf } from "./tracing.js";
+
+export const MOST_CATEGORIES = 14;
 
 function swatch(style, dimension, colour, size) {
   const height = Math.max(14, dimension === 0 ? 2 * size + 3 : size + 2), width = Math.max(28, dimension ? 0 : height), y = height / 2;
@@ -57,7 +66,7 @@ function legendOf(style, view) {
     !style.colour && !style.size && element("ul", {}, plain));
 }
 
-function showLegend() {
+export function showLegend() {
   const view = viewOnShow(), parts = [...view.styles].reverse().map((style) => legendOf(style, view)).filter(Boolean);
   const distinct = parts.filter((part, index) => !parts.slice(0, index).some((earlier) => earlier.isEqualNode(part)));
   const sided = view.styles.some((style) => style.layer.directed && !isBackdrop(style));
@@ -65,7 +74,7 @@ function showLegend() {
   byId("key").hidden = !parts.length;
 }
 
-function startLegend() {
+export function startLegend() {
   watch(["view", "clicked"], showLegend);
   map.on("zoomend", showLegend);
 }

@@ -1,4 +1,23 @@
 // Starts the page. `data-ready` on the body says that the map is drawn and answers.
+import { startAddress, stateFromAddress } from "./address.js";
+import { startCharts } from "./charts.js";
+import { startComments } from "./comments.js";
+import { data, loadData } from "./data.js";
+import { loadDesigns, startDesigns } from "./designs.js";
+import { byId, hideTooltip } from "./dom.js";
+import { downloadOnShow } from "./download.js";
+import { startFigures } from "./figures.js";
+import { startFront } from "./front.js";
+import { startLegend } from "./legend.js";
+import { map } from "./maps.js";
+import { startPanes } from "./panes.js";
+import { startPrint } from "./print.js";
+import { startSearch } from "./search.js";
+import { startSelection } from "./selection.js";
+import { loadShapes } from "./shapes.js";
+import { clearSelection, state, update } from "./state.js";
+import { startTables } from "./tables.js";
+
 function startKeyboard() {
   addEventListener("keydown", (event) => {
     const typing = event.target.matches?.("input:not([type=radio]), textarea, select");
@@ -28,10 +47,10 @@ async function start() {
   loadShapes();
   if (data.alternatives) loadDesigns();
   Object.assign(state, stateFromAddress());
-  if (data.alternatives) [startDesigns, startFront].forEach((part) => part());
-  [startFigures, startCharts, startTables].forEach((part) => part());
-  if (data.views.length) [startPanes, startLegend, startSelection, startSearch, startComments].forEach((part) => part());
-  [startAddress, startPrint, startKeyboard].forEach((part) => part());
+  if (data.alternatives) for (const part of [startDesigns, startFront]) part();
+  for (const part of [startFigures, startCharts, startTables]) part();
+  if (data.views.length) for (const part of [startPanes, startLegend, startSelection, startSearch, startComments]) part();
+  for (const part of [startAddress, startPrint, startKeyboard]) part();
   byId("download").onclick = downloadOnShow;
   update();
   requestAnimationFrame(() => setTimeout(() => { document.body.dataset.ready = "true"; }));

@@ -1,10 +1,16 @@
 // From a style to marks: which features are drawn, in what colour, how large, and in what order.
+import { isPerDesign, reader, rowsOf, rowsWith } from "./data.js";
+import { clamp, range } from "./dom.js";
+import { isBlank } from "./format.js";
+import { boxAround, diagonalOf, hasPlace, shapeOf, shapes } from "./shapes.js";
+import { openingState, state } from "./state.js";
+
 const SIZE_STEPS = 64; // Marks of one step and colour are stroked together, which is many times faster.
 
-const isBackdrop = (style) => !style.colour && !style.size && style.plain === "context";
-const isDiverging = (style) => style.scale === "change" || style.scale === "gain";
+export const isBackdrop = (style) => !style.colour && !style.size && style.plain === "context";
+export const isDiverging = (style) => style.scale === "change" || style.scale === "gain";
 
-function classOf(style, value) {
+export function classOf(style, value) {
   if (style.scale !== "category") {
     let step = 0;
     while (step < style.breaks.length && value >= style.breaks[step]) step++;
@@ -22,7 +28,7 @@ function prominence(style, step) {
 }
 
 // The key that a style's `clicked` refers to. A view that would otherwise be empty starts on the busiest feature.
-function clickedKey(style, view) {
+export function clickedKey(style, view) {
   const key = state.clicked[style.clicked.layer];
   if (key !== undefined || view.styles.some((each) => !each.clicked && (each.colour || each.size))) return key;
   const first = view.styles.find((each) => each.clicked?.layer === style.clicked.layer);
@@ -36,7 +42,7 @@ function busiestKey({ layer, clicked, size }) {
   return String([...totals].sort((a, b) => b[1] - a[1])[0]?.[0]);
 }
 
-function marksOf(style, view, design) {
+export function marksOf(style, view, design) {
   const { layer } = style, marks = [];
   const [colourAt, sizeAt, hiddenAt] = [style.colour, style.size, style.hide].map((name) => reader(layer, name, design));
   const drawnBeneath = view.styles.find((each) => each.layer === layer) !== style;
@@ -72,7 +78,7 @@ function gapOf(style) {
 }
 
 // Pixel sizes at a zoom: marks grow as the room between them does.
-function sizesOf(style, zoom) {
+export function sizesOf(style, zoom) {
   const gap = (style.gap ??= gapOf(style)) * 256 * 2 ** zoom, root = Math.sqrt(gap), { weight } = style;
   const [least, most] = style.layer.directed ? [1.5, 12] : [3, 15];
   const widest = clamp(1.9 * root, 5.5, most) * weight, thinnest = clamp(0.03 * gap, 0.5, least) * weight;
@@ -85,6 +91,6 @@ function sizesOf(style, zoom) {
 }
 
 // Everything that any view draws, in any design.
-function wholeBox() {
+export function wholeBox() {
   return (shapes.whole ??= boxAround(range(shapes.dimensions.length)) ?? { left: 0.5, top: 0.5, right: 0.5001, bottom: 0.5001 });
 }

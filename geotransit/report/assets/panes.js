@@ -1,8 +1,17 @@
 // The map and its twin for a second design: what they show, where they look, and the background beneath.
-const panes = [];
+import { data } from "./data.js";
+import { byId, clamp, isPhone, isPrinting } from "./dom.js";
+import { Drawing } from "./drawing.js";
+import { L, map, second_map } from "./maps.js";
+import { clickedKey, wholeBox } from "./marks.js";
+import { boundsOf, boxAround, shapeOf } from "./shapes.js";
+import { state, update, viewOnShow, watch } from "./state.js";
+import { Tiles } from "./tiles.js";
+
+export const panes = [];
 let steering = false; // Whether the page, and not the reader, is moving a map.
 
-const panesOnShow = () => panes.slice(0, state.other === null ? 1 : 2);
+export const panesOnShow = () => panes.slice(0, state.other === null ? 1 : 2);
 
 function steer(move) {
   const before = steering;
@@ -19,7 +28,7 @@ function fitOptions() {
   return options;
 }
 
-function lookAtPlace() {
+export function lookAtPlace() {
   steer(() => {
     for (const { leaflet } of panes) leaflet.invalidateSize({ animate: false });
     if (state.place) map.setView(state.place.slice(0, 2), state.place[2], { animate: false });
@@ -28,7 +37,7 @@ function lookAtPlace() {
   });
 }
 
-function zoomTo(layer, rows) {
+export function zoomTo(layer, rows) {
   const box = boxAround(rows.map((row) => shapeOf(layer, row)));
   if (!box) return;
   // A single stop is shown with its surroundings.
@@ -48,7 +57,7 @@ function startPane(leaflet, twin) {
     const { lat, lng } = leaflet.getCenter();
     if (!steering) update({ place: [Number(lat.toFixed(6)), Number(lng.toFixed(6)), Number(leaflet.getZoom().toFixed(2))] });
   });
-  const tiles = L.tileLayer(data.basemap.address, { maxNativeZoom: 19, maxZoom: 20, className: "tiles" });
+  const tiles = new Tiles(data.basemap.address, { maxNativeZoom: 19, maxZoom: 20, className: "tiles" });
   tiles.on("tileerror", () => showHint("The background map could not be loaded."));
   panes.push({ leaflet, tiles, drawing: new Drawing().addTo(leaflet) });
 }
@@ -70,7 +79,7 @@ function showBasemap() {
   Object.assign(byId("basemap-credit"), { hidden: !state.basemap || !data.basemap.credit, textContent: data.basemap.credit });
 }
 
-function startPanes() {
+export function startPanes() {
   startPane(map, second_map);
   startPane(second_map, map);
   const radios = [...byId("views").querySelectorAll("input")];
@@ -93,7 +102,7 @@ function startPanes() {
     if (now === shown) return;
     shown = now;
     radios[state.view].checked = true;
-    panesOnShow().forEach((pane, index) => pane.drawing.show(view, index ? state.other : state.design));
+    panesOnShow().forEach((pane, index) => { pane.drawing.show(view, index ? state.other : state.design); });
   });
   watch(["basemap", "other"], showBasemap);
   watch(["view", "clicked", "pinning", "basemap"], showHint);

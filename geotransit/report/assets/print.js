@@ -1,5 +1,12 @@
 // Printing. A canvas does not follow the paper by itself, so the map is redrawn at the paper's size first.
-function startPrint() {
+import { byId, isPrinting } from "./dom.js";
+import { showLegend } from "./legend.js";
+import { map } from "./maps.js";
+import { lookAtPlace, panes, panesOnShow } from "./panes.js";
+import { state } from "./state.js";
+import { sheets } from "./tables.js";
+
+export function startPrint() {
   let place = null;
   const redraw = () => {
     for (const sheet of sheets) sheet.render();

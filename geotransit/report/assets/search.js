@@ -1,4 +1,11 @@
 // Finding a street, route, stop or zone by its name or id, whatever the case and accents.
+import { data, reader, rowsOf, rowsWith } from "./data.js";
+import { byId, element, fill } from "./dom.js";
+import { fieldOf, isBlank, simplified } from "./format.js";
+import { isBackdrop } from "./marks.js";
+import { zoomTo } from "./panes.js";
+import { select, viewOnShow } from "./state.js";
+
 const MOST_MATCHES = 8;
 
 // Each distinct name and id of each layer, made when first needed.
@@ -24,14 +31,14 @@ function matchesFor(query) {
   return found;
 }
 
-function goToMatch({ layer, rows, isKey, value }) {
+export function goToMatch({ layer, rows, isKey, value }) {
   const sizeAt = reader(layer, viewOnShow().styles.findLast((style) => style.layer === layer)?.size) ?? (() => 0);
   const busiest = rows.reduce((best, row) => (Math.abs(sizeAt(row)) > Math.abs(sizeAt(best)) ? row : best));
   select(layer, busiest, isKey || rows.length === 1 ? null : value);
   zoomTo(layer, rows);
 }
 
-function startSearch() {
+export function startSearch() {
   const input = byId("search"), list = byId("matches");
   let matches = [], active = 0;
   const show = (open) => {

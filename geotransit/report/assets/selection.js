@@ -1,4 +1,14 @@
 // Pointing at and selecting features, and the card that describes the selected one.
+import { chartFigure } from "./charts.js";
+import { pinComment } from "./comments.js";
+import { data, keyOf, nameOf, reader, rowsOf, rowsWith } from "./data.js";
+import { byId, element, factList, fill, hideTooltip, showTooltip } from "./dom.js";
+import { fieldOf, formatValue, isBlank, isId, withUnit } from "./format.js";
+import { panes, panesOnShow } from "./panes.js";
+import { shapeOf, shapes } from "./shapes.js";
+import { clearSelection, select, state, viewOnShow, watch } from "./state.js";
+import { INK } from "./tracing.js";
+
 function featureFacts(layer, row, designs) {
   const styled = viewOnShow().styles.filter((style) => style.layer === layer).flatMap((style) => [style.colour, style.size]);
   const names = [...new Set([...styled, ...layer.tooltip])].filter((name) => name && name !== layer.name);
@@ -60,7 +70,7 @@ function selectAt(drawing, point, reach) {
   else clearSelection();
 }
 
-function startSelection() {
+export function startSelection() {
   for (const { leaflet, drawing } of panes) {
     const container = leaflet.getContainer(), reach = matchMedia("(pointer: coarse)").matches ? 12 : 4;
     const act = (point) => (state.pinning ? pinComment(leaflet.containerPointToLatLng(point)) : selectAt(drawing, point, reach));

@@ -1,5 +1,9 @@
 // Geometry, in degrees and in Web Mercator on a world of size 1; shapes.py is the writer.
-const shapes = {};
+import { data, unpackArray } from "./data.js";
+import { clamp } from "./dom.js";
+import { L } from "./maps.js";
+
+export const shapes = {};
 
 function runningTotals(counts) {
   const totals = new Uint32Array(counts.length + 1);
@@ -16,7 +20,7 @@ function degreesFrom(packed) {
   return degrees;
 }
 
-function loadShapes() {
+export function loadShapes() {
   const packed = data.shapes, longitude = degreesFrom(packed.east), latitude = degreesFrom(packed.north);
   const x = longitude.map((degrees) => degrees / 360 + 0.5);
   const y = latitude.map((degrees) => 0.5 - Math.atanh(Math.sin((clamp(degrees, -85, 85) * Math.PI) / 180)) / (2 * Math.PI));
@@ -34,12 +38,12 @@ function loadShapes() {
   Object.assign(shapes, { longitude, latitude, x, y, dimensions, firstPath, firstPoint, left, top, right, bottom, holes: unpackArray(packed.holes) });
 }
 
-const shapeOf = (layer, row) => layer.shapes[row] >> 1;
-const isReversed = (layer, row) => Boolean(layer.shapes[row] & 1);
-const hasPlace = (shape) => shapes.left[shape] <= shapes.right[shape];
-const diagonalOf = (shape) => Math.hypot(shapes.right[shape] - shapes.left[shape], shapes.bottom[shape] - shapes.top[shape]);
+export const shapeOf = (layer, row) => layer.shapes[row] >> 1;
+export const isReversed = (layer, row) => Boolean(layer.shapes[row] & 1);
+export const hasPlace = (shape) => shapes.left[shape] <= shapes.right[shape];
+export const diagonalOf = (shape) => Math.hypot(shapes.right[shape] - shapes.left[shape], shapes.bottom[shape] - shapes.top[shape]);
 
-function boxAround(shapeNumbers) {
+export function boxAround(shapeNumbers) {
   const box = { left: Infinity, top: Infinity, right: -Infinity, bottom: -Infinity };
   for (const shape of shapeNumbers) {
     box.left = Math.min(box.left, shapes.left[shape]);
@@ -50,12 +54,12 @@ function boxAround(shapeNumbers) {
   return box.left <= box.right ? box : null;
 }
 
-function boundsOf(box) {
+export function boundsOf(box) {
   const corner = (x, y) => L.CRS.EPSG3857.pointToLatLng(L.point(x * 256, y * 256), 0);
   return L.latLngBounds(corner(box.left, box.top), corner(box.right, box.bottom));
 }
 
-function geometryOf(layer, row) {
+export function geometryOf(layer, row) {
   const shape = shapeOf(layer, row), dimension = shapes.dimensions[shape], parts = [];
   for (let path = shapes.firstPath[shape]; path < shapes.firstPath[shape + 1]; path++) {
     const points = [];

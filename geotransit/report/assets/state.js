@@ -1,8 +1,10 @@
 // What is on show. Every part of the page changes it through `update`, and follows it through `watch`.
-const state = {};
+import { data, keyOf } from "./data.js";
+
+export const state = {};
 const watchers = [];
 
-function openingState() {
+export function openingState() {
   return {
     view: 0,
     design: data.alternatives ? String(data.alternatives.shown) : null,
@@ -19,11 +21,11 @@ function openingState() {
 }
 
 // Call `render` whenever one of the named parts of the state changes.
-function watch(names, render) {
+export function watch(names, render) {
   watchers.push({ names, render, seen: null });
 }
 
-function update(changes = {}) {
+export function update(changes = {}) {
   Object.assign(state, changes);
   for (const watcher of watchers) {
     const now = JSON.stringify(watcher.names.map((name) => state[name]));
@@ -33,12 +35,12 @@ function update(changes = {}) {
   }
 }
 
-const viewOnShow = () => data.views[state.view];
+export const viewOnShow = () => data.views[state.view];
 
-function select(layer, row, found = null) {
+export function select(layer, row, found = null) {
   update({ selected: layer.id, clicked: { ...state.clicked, [layer.id]: keyOf(layer, row) }, found });
 }
 
-function clearSelection() {
+export function clearSelection() {
   update({ selected: null, clicked: {}, found: null });
 }

@@ -1,6 +1,15 @@
 // The sortable tables under the map: the designs, with limits, and the result's own.
-const ROWS_AT_ONCE = 1000, ROWS_ON_PAPER = 40;
-const sheets = [];
+import { data, isPerDesign, reader, rowsOf, rowsWith } from "./data.js";
+import { designFormat, designMark, designName, designs, isFloor, isToday, isWithinLimits } from "./designs.js";
+import { byId, element, fill, isPrinting, range } from "./dom.js";
+import { todayLabel } from "./figures.js";
+import { fieldOf, formatterFor, formatValue, isBlank, isId } from "./format.js";
+import { goToMatch } from "./search.js";
+import { state, update, watch } from "./state.js";
+
+const ROWS_AT_ONCE = 1000;
+const ROWS_ON_PAPER = 40;
+export const sheets = [];
 const inOrder = new Intl.Collator("en", { numeric: true }).compare;
 
 function sorted(rows, valueAt, sign) {
@@ -20,7 +29,7 @@ function sortableSheet({ id, title, columns, rows, rowAttributes, secondHeader, 
   let sortBy = null, sign = 1, most = ROWS_AT_ONCE;
   const render = () => {
     const listed = sortBy ? sorted(rows(), sortBy.valueAt, sign) : rows();
-    headers.forEach((header, index) => header.setAttribute("aria-sort", columns[index] !== sortBy ? "none" : sign > 0 ? "ascending" : "descending"));
+    headers.forEach((header, index) => { header.setAttribute("aria-sort", columns[index] !== sortBy ? "none" : sign > 0 ? "ascending" : "descending"); });
     const abridged = isPrinting() && listed.length > ROWS_ON_PAPER;
     const shown = abridged ? listed.filter(notable).slice(0, ROWS_ON_PAPER) : listed.slice(0, most);
     fill(body, shown.map((row) => element("tr", rowAttributes(row), columns.map((column) => element("td", { class: column.numeric && "number" }, column.cell(row))))));
@@ -95,7 +104,7 @@ function resultSheet([id, title]) {
   return { ...sheet, follows: isPerDesign(table) ? ["design"] : [] };
 }
 
-function startTables() {
+export function startTables() {
   if (data.alternatives) sheets.push(designSheet());
   sheets.push(...data.shownTables.filter(([id]) => id !== designs.table?.id).map(resultSheet));
   byId("dock").hidden = !sheets.length;

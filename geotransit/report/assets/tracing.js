@@ -1,14 +1,22 @@
 // Marks in screen pixels: their outlines, painting them, and finding those under the pointer.
-const INK = "#1d2733", LAND = "#eeefe9", LAND_EDGE = "#cdd0c5";
+import { data } from "./data.js";
+import { clamp } from "./dom.js";
+import { isBackdrop, sizesOf } from "./marks.js";
+import { isReversed, shapes } from "./shapes.js";
+import { state } from "./state.js";
+
+export const INK = "#1d2733";
+const LAND = "#eeefe9";
+const LAND_EDGE = "#cdd0c5";
 
 // A frame turns world coordinates into pixels: x * scale - left.
-function isWithin(frame, shape, x0, y0, x1, y1) {
+export function isWithin(frame, shape, x0, y0, x1, y1) {
   const { scale, left, top } = frame;
   return shapes.right[shape] * scale - left >= x0 && shapes.left[shape] * scale - left <= x1
     && shapes.bottom[shape] * scale - top >= y0 && shapes.top[shape] * scale - top <= y1;
 }
 
-function centreOf(frame, shape) {
+export function centreOf(frame, shape) {
   return [
     ((shapes.left[shape] + shapes.right[shape]) / 2) * frame.scale - frame.left,
     ((shapes.top[shape] + shapes.bottom[shape]) / 2) * frame.scale - frame.top,
@@ -16,7 +24,7 @@ function centreOf(frame, shape) {
 }
 
 // A path as x, y, x, y, ..., without the points that lie too close together to see.
-function pixelsOf(frame, path, tolerance) {
+export function pixelsOf(frame, path, tolerance) {
   const points = [], last = shapes.firstPoint[path + 1] - 1;
   for (let i = shapes.firstPoint[path]; i <= last; i++) {
     const x = shapes.x[i] * frame.scale - frame.left, y = shapes.y[i] * frame.scale - frame.top, count = points.length;
@@ -80,7 +88,7 @@ function trace(pen, frame, mark, sizes) {
 }
 
 // The fill, the edge and its width for a point or an area. Plain ink points look like stations.
-function lookOf(style, dimension, colour, radius) {
+export function lookOf(style, dimension, colour, radius) {
   const plain = !style.colour && !style.size;
   if (dimension === 2) return isBackdrop(style) ? [LAND, LAND_EDGE, 0.6] : plain ? [`${colour}18`, colour, 1.5] : [colour, "#ffffffb0", 0.6];
   if (plain && style.plain === "ink" && radius >= 3) return ["#fff", colour, radius * 0.4];
@@ -112,7 +120,7 @@ function paintLines(pen, frame, marks, sizes, casing) {
   pen.setLineDash([]);
 }
 
-function paint(pen, frame, style, marks) {
+export function paint(pen, frame, style, marks) {
   const sizes = sizesOf(style, frame.zoom), lines = marks.filter((mark) => mark.dimension === 1);
   pen.lineJoin = "round";
   // A white edge lifts a proposal off the streets beneath it.
@@ -132,7 +140,7 @@ function paint(pen, frame, style, marks) {
   pen.globalAlpha = 1;
 }
 
-function paintHighlight(pen, frame, marks) {
+export function paintHighlight(pen, frame, marks) {
   if (!marks.length) return;
   const sizes = sizesOf(marks[0].style, frame.zoom), lines = marks.filter((mark) => mark.dimension === 1);
   pen.lineJoin = "round";
@@ -166,7 +174,7 @@ function encloses(rings, x, y) {
 }
 
 // Pixels from a point to the edge of a mark; 0 on or inside it.
-function distanceToMark(frame, mark, sizes, x, y) {
+export function distanceToMark(frame, mark, sizes, x, y) {
   if (mark.dimension === 2) return encloses(outlinesOf(frame, mark, 0), x, y) ? 0 : Infinity;
   const width = sizes.width(mark.share);
   const distances = mark.dimension
