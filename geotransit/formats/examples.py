@@ -20,7 +20,24 @@ def example_scenarios() -> dict[str, Path]:
 
 
 def example_path(source: str) -> Path:
-    """The folder or file that "example:NAME" or "example:NAME/FILE" stands for."""
+    """The folder or file that "example:NAME" or "example:NAME/FILE" stands for.
+
+    Parameters
+    ----------
+    source
+        The name of example data, as a scenario would give it.
+
+    Returns
+    -------
+    pathlib.Path
+        Its place inside the installed package. Copy it before editing it.
+
+    Examples
+    --------
+    >>> import geotransit as gt
+    >>> gt.example_path("example:sioux-falls/trips.csv").is_file()
+    True
+    """
     name, _, file = source.removeprefix(PREFIX).partition("/")
     known = sorted(folder.name for folder in NETWORKS.iterdir() if folder.is_dir())
     if name not in known:

@@ -1,0 +1,1 @@
+"""Public data, which is downloaded on demand, and the real cities that `geotransit new` makes from it."""
