@@ -2,16 +2,15 @@
 
 import time
 from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
 from typing import TypeVar
 
 from scipy.sparse import csgraph
 
+from benchmarks.public_data import ROOT as ROOT
+from benchmarks.public_data import SHARED as SHARED
 from geotransit.model.roads.graph import adjacency
 from geotransit.model.roads.network import RoadNetwork
 
-ROOT = Path(__file__).resolve().parent.parent
-SHARED = ROOT.parent / "shared"
 T = TypeVar("T")
 
 

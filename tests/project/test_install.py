@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 from geotransit.formats.examples import example_scenarios
+from tests.project.suite import lacking
 
 _SHIPPED = ("geotransit", "networks", "scenarios")
 
@@ -19,6 +20,8 @@ def contents(site):
 
 
 def test_a_wheel_and_a_git_url_install_the_same_package_whose_demo_runs(root, tmp_path):
+    if not shutil.which("git"):
+        lacking("git")
     repository = tmp_path / "repository"
     for name in _SHIPPED:
         shutil.copytree(root / name, repository / name, ignore=shutil.ignore_patterns("__pycache__"))
@@ -31,6 +34,8 @@ def test_a_wheel_and_a_git_url_install_the_same_package_whose_demo_runs(root, tm
     pip("install", next(tmp_path.glob("*.whl")), "--target", tmp_path / "from_wheel")
     pip("install", f"git+{repository.as_uri()}", "--target", tmp_path / "from_git")
     assert contents(tmp_path / "from_git") == contents(tmp_path / "from_wheel")
+
+    assert (tmp_path / "from_wheel/geotransit/formats/public_data/origins.csv").is_file()
 
     site, elsewhere = tmp_path / "from_wheel", tmp_path / "elsewhere"
     elsewhere.mkdir()
