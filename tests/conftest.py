@@ -9,14 +9,10 @@ from pathlib import Path
 import pytest
 
 from geotransit.model.journal import keep_journal
+from tests.project.suite import lacking, shared_folder
 
 ROOT = Path(__file__).resolve().parent.parent
-
-
-def _unavailable(reason):
-    if os.environ.get("CI"):
-        pytest.fail(f"{reason}, and CI must not skip")
-    pytest.skip(reason)
+pytest_plugins = ["tests.project.suite"]
 
 
 @pytest.fixture(scope="session")
@@ -26,11 +22,8 @@ def root():
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder of public data and acceptance scenarios beside the checkout."""
-    folder = ROOT.parent / "shared"
-    if not (folder / "data").is_dir():
-        _unavailable("../shared/data is missing")
-    return folder
+    """The folder of public data and acceptance scenarios."""
+    return shared_folder()
 
 
 @pytest.fixture
@@ -58,12 +51,12 @@ def browser():
         filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
     )
     if not program:
-        _unavailable("Chromium is neither on PATH nor named by CHROMIUM")
+        lacking("Chromium, on PATH or named by CHROMIUM")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
         launched = playwright.chromium.launch(
-            executable_path=program, args=["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
+            executable_path=program, args=["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
         )
         yield launched
         launched.close()
