@@ -9,31 +9,9 @@ import sys
 from pathlib import Path
 
 from benchmarks.measure import ROOT
+from benchmarks.page import rewrite, titles
 
-PAGE = ROOT / "docs" / "benchmarks.md"
-SECTIONS = {
-    "equilibrium": "Road equilibrium",
-    "region": "Regional scale",
-    "start_up": "Start-up",
-    "line": "Rapid transit line",
-    "line_city": "Rapid transit line in a real city",
-    "roads": "Road design",
-    "roads_enumeration": "Road design against full enumeration",
-    "headways": "Bus headways",
-    "distribution": "Trip distribution",
-    "report": "The report",
-}
-INTRODUCTION = """# Benchmarks
-
-One command measures everything on this page and rewrites it. It needs `../shared/data` and Chromium.
-
-```sh
-pip install -e ".[benchmark]" && python -m benchmarks
-```
-
-Name sections to run only those, such as `python -m benchmarks equilibrium`. Peers are measured in the same run as
-geotransit, and solvers are compiled before they are timed, unless a section says otherwise.
-"""
+SECTIONS = titles()
 
 
 def machine() -> str:
@@ -51,13 +29,6 @@ def measure(name: str, quick: bool) -> str:
     return f"## {SECTIONS[name]}\n\n`python -m benchmarks {name}`, on {machine()}.\n\n{body.strip()}\n"
 
 
-def rewrite(title: str, section: str) -> None:
-    parts = re.split(r"\n(?=## )", PAGE.read_text(encoding="utf-8"))[1:] if PAGE.exists() else []
-    by_title = {part.partition("\n")[0].removeprefix("## "): part for part in parts} | {title: section}
-    ordered = [by_title[each] for each in SECTIONS.values() if each in by_title]
-    PAGE.write_text("\n".join([INTRODUCTION, *ordered]), encoding="utf-8")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=", ".join(SECTIONS))
@@ -65,11 +36,18 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(SECTIONS):
         parser.error(f"no section is called {', '.join(unknown)}")
+    failed = []
     for name in arguments.sections or SECTIONS:
-        section = measure(name, arguments.quick)
+        try:
+            section = measure(name, arguments.quick)
+        except subprocess.CalledProcessError:
+            failed.append(name)
+            continue
         print(section, flush=True)
         if not arguments.quick:
-            rewrite(SECTIONS[name], section)
+            rewrite(name, section)
+    if failed:
+        sys.exit(f"These sections failed, and keep their earlier figures: {', '.join(failed)}")
 
 
 if __name__ == "__main__":

@@ -20,18 +20,18 @@ from geotransit.formats.roads.tntp import read_tntp_network, read_tntp_trips
 from geotransit.model.journal import keep_journal
 from geotransit.model.roads.network import RoadNetwork
 
-# The file's name, the minutes per unit of length, and TAP-B's passes as measured elsewhere.
+# The file's name, and the minutes per unit of length.
 NETWORKS = {
-    "Anaheim": ("Anaheim", 0.0, ""),
-    "Barcelona": ("Barcelona", 0.0, "55"),
-    "Chicago Sketch": ("ChicagoSketch", 0.04, "57"),
-    "Berlin Center": ("berlin-center", 0.0, "34, to 1e-6 only"),
+    "Anaheim": ("Anaheim", 0.0),
+    "Barcelona": ("Barcelona", 0.0),
+    "Chicago Sketch": ("ChicagoSketch", 0.04),
+    "Berlin Center": ("berlin-center", 0.0),
 }
 
 
 @cache
 def _problem(name: str) -> tuple[RoadNetwork, LinkCosts, pd.DataFrame]:
-    stem, per_length, _ = NETWORKS[name]
+    stem, per_length = NETWORKS[name]
     with keep_journal():
         network = read_tntp_network(SHARED / f"data/tntp/{stem}_net.tntp", length_unit="km")
         trips = read_tntp_trips(SHARED / f"data/tntp/{stem}_trips.tntp")
@@ -53,7 +53,7 @@ def _passes(names: list[str]) -> str:
         one_pass = pass_seconds(_problem(name)[0])
         (alone, _), (together, solved) = (_timed_solve(name, 1e-10, threads) for threads in (1, 2))
         times = (f"{one_pass:.3f} s", f"{together:.3f} s", f"{alone / one_pass:.1f}", f"{together / one_pass:.1f}")
-        rows.append((name, solved.iterations, *times, "at most 5", NETWORKS[name][2]))
+        rows.append((name, solved.iterations, *times))
     header = [
         "Network",
         "Sweeps",
@@ -61,13 +61,10 @@ def _passes(names: list[str]) -> str:
         "Solve, 2 threads",
         "Passes, 1 thread",
         "Passes, 2 threads",
-        "Target",
-        "TAP-B",
     ]
     return f"""### To a gap of 1e-10
 
-A pass is one call of SciPy's Dijkstra from all zones of the same network. Each time is the best of several. The figures
-for TAP-B (Algorithm B in C; two threads, whole process) are passes quoted from an earlier trial, **not measured here**.
+A pass is one call of SciPy's Dijkstra from all zones of the same network. Each time is the best of several.
 
 {table(header, rows)}"""
 
@@ -112,13 +109,13 @@ def _warm(names: list[str]) -> str:
         cold, warm = map(statistics.median, zip(*trials, strict=True))
         ratios = sorted(slow / fast for slow, fast in trials)
         spread = f"{statistics.median(ratios):.1f} ({ratios[0]:.1f} to {ratios[-1]:.1f})"
-        rows.append((name, f"{cold:.3f} s", f"{warm:.3f} s", spread, "at least 3"))
+        rows.append((name, f"{cold:.3f} s", f"{warm:.3f} s", spread))
     return f"""### Warm start
 
 A random 1% of the links gain or lose a quarter of their capacity. The changed network is solved to 1e-6 on two threads,
 from nothing and from the earlier solution. Medians over several draws, with the range.
 
-{table(["Network", "Cold", "Warm", "Times faster", "Target"], rows)}"""
+{table(["Network", "Cold", "Warm", "Times faster"], rows)}"""
 
 
 def run_city() -> float:
@@ -130,13 +127,13 @@ def run_city() -> float:
 def _city() -> str:
     geotransit.skim(_problem("Anaheim")[0])  # Compile this too beforehand.
     seconds, gigabytes, solving = in_own_process("benchmarks.equilibrium", "run_city")
-    row = (f"{seconds:.0f} s", f"{solving:.1f} s", f"{gigabytes:.2f} GB", "60 s, 2 GB")
+    row = (f"{seconds:.0f} s", f"{solving:.1f} s", f"{gigabytes:.2f} GB")
     return f"""### Porto Alegre
 
 One process goes from the OpenStreetMap extract and 1,227 zones, by a gravity model and equilibrium at 1e-5, to the
 report and every export.
 
-{table(["Whole process", "Of which solving", "Peak memory", "Target"], [row])}"""
+{table(["Whole process", "Of which solving", "Peak memory"], [row])}"""
 
 
 def run(quick: bool) -> str:

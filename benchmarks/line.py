@@ -64,19 +64,19 @@ def _against_the_thesis(quick: bool) -> str:
     rescaled = front * [1, PRINTED_TODAY / thesis.today["co_kg"]]
     dominated = [round(38 * coverage(each, printed + np.array([0.05, 0]))) for each in (front, rescaled)]
     rows = [
-        ("Time to solve", f"{result.indicators['solve_seconds']:.1f} s", "20 s"),
-        ("Lines solved at equilibrium", f"{result.indicators['evaluations']:,}", ""),
-        ("Lines on the front", len(result.tables["designs"]), ""),
-        ("Of the 23 legible published lines, matched or beaten", matched, 23),
-        ("Of the 38 printed points, dominated under the thesis's convention", dominated[0], "to be stated"),
-        ("The same, with emissions scaled to the thesis's figure for no line", dominated[1], ""),
+        ("Time to solve", f"{result.indicators['solve_seconds']:.1f} s"),
+        ("Lines solved at equilibrium", f"{result.indicators['evaluations']:,}"),
+        ("Lines on the front", len(result.tables["designs"])),
+        ("Of the 23 legible published lines, matched or beaten", matched),
+        ("Of the 38 printed points, dominated under the thesis's convention", dominated[0]),
+        ("The same, with emissions scaled to the thesis's figure for no line", dominated[1]),
     ]
     return (
         "### Sioux Falls against the thesis\n\n"
         "The scenario `sioux-falls-line.toml` of `../shared`, with default settings on all cores. The 23 lines of "
         "Gündoğdu (2010) are compared under this model. The 38 points are compared as printed, and the thesis's model "
         "gives a line up to one percentage point more or less reduction than this one does.\n\n"
-        + table(("Figure", "Measured", "Target"), rows)
+        + table(("Figure", "Measured"), rows)
     )
 
 
@@ -152,5 +152,5 @@ def _against_peers(quick: bool) -> str:
         f"Each method solves {evaluations:,} equilibria on each of {seeds} seeds, and its front is the best of all "
         f"that it solved. Hypervolume is in percent of the box up to a cost of {REFERENCE_COST:,.0f} and today's CO. "
         "The default also makes quick estimates, which the time includes; the second row shows it without them. "
-        "Both peers take stations in their cheapest order. Target: the default is above both.\n\n" + table(header, rows)
+        "Both peers take stations in their cheapest order.\n\n" + table(header, rows)
     )

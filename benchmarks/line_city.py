@@ -29,21 +29,21 @@ def run(quick: bool) -> str:
     detours = shapes.length / shapes.interpolate(0).distance(shapes.interpolate(1, normalized=True))
     spacing = sections["length_km"].quantile([0, 0.5, 1])
     rows = [
-        ("Whole run", f"{seconds:.0f} s", "600 s"),
-        ("Of which solving", f"{figures['solve_seconds']:.0f} s", ""),
-        ("Links, zones", f"{len(result.tables['links']):,}, {len(result.layers['zones'].frame)}", ""),
-        ("Lines screened, solved", f"{figures['screenings']:,}, {figures['evaluations']:,}", ""),
-        ("Lines on the front", len(lines), ""),
-        ("Stations on a line", f"{lines['station_count'].min()} to {lines['station_count'].max()}", ""),
-        ("Station spacing: least, median, most", ", ".join(f"{km:.1f}" for km in spacing) + " km", ""),
-        ("Sharpest turn", f"{shapes.map(_sharpest_turn).max():.0f}°", "60°"),
-        ("Greatest length over the distance between the ends", f"{detours.max():.2f}", "1.5"),
-        ("Greatest cut in CO2", f"{1 - lines['co2_kg'].min() / result.today['co2_kg']:.1%}", ""),
-        ("report.html", f"{megabytes:.1f} MB", ""),
+        ("Whole run", f"{seconds:.0f} s"),
+        ("Of which solving", f"{figures['solve_seconds']:.0f} s"),
+        ("Links, zones", f"{len(result.tables['links']):,}, {len(result.layers['zones'].frame)}"),
+        ("Lines screened, solved", f"{figures['screenings']:,}, {figures['evaluations']:,}"),
+        ("Lines on the front", len(lines)),
+        ("Stations on a line", f"{lines['station_count'].min()} to {lines['station_count'].max()}"),
+        ("Station spacing: least, median, most", ", ".join(f"{km:.1f}" for km in spacing) + " km"),
+        ("Sharpest turn", f"{shapes.map(_sharpest_turn).max():.0f}°"),
+        ("Greatest length over the distance between the ends", f"{detours.max():.2f}"),
+        ("Greatest cut in CO2", f"{1 - lines['co2_kg'].min() / result.today['co2_kg']:.1%}"),
+        ("report.html", f"{megabytes:.1f} MB"),
     ]
     return (
         "### Porto Alegre\n\n"
         "The scenario `porto-alegre-line.toml` of `../shared` on all cores: reading the extract, a gravity model with "
         "illustrative rates, the search among 40 proposed stations, and writing the result folder. Any compiling that "
-        "is still needed counts too.\n\n" + table(("Figure", "Measured", "Target"), rows)
+        "is still needed counts too.\n\n" + table(("Figure", "Measured"), rows)
     )

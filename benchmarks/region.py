@@ -98,7 +98,6 @@ def run(quick: bool) -> str:
                 f"{found['seconds']:.1f} s",
                 f"{1e9 * found['seconds'] / (found['links'] * zones):.0f} ns",
                 f"{gigabytes:.2f} GB",
-                "300 s, 4 GB" if links == 100_000 else "",
             )
         )
     header = [
@@ -110,7 +109,6 @@ def run(quick: bool) -> str:
         "Time",
         "Per link and zone",
         "Peak memory",
-        "Target",
     ]
     return f"""### Road equilibrium
 

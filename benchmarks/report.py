@@ -104,17 +104,17 @@ def _writing(link_count: int) -> tuple[float, float, float]:
 def run(quick: bool) -> str:
     usual = _USUAL_LINKS // (50 if quick else 1)
     cases = [
-        (f"Generated, {4 * usual:,} links", generated_result(4 * usual), "", "6"),
-        (f"Generated, {usual:,} links × 40 designs", generated_result(usual, 40), "", ""),
+        (f"Generated, {4 * usual:,} links", generated_result(4 * usual)),
+        (f"Generated, {usual:,} links × 40 designs", generated_result(usual, 40)),
     ]
     if not quick:
         city = geotransit.run(SHARED / "scenarios" / "porto-alegre-traffic.toml")
-        cases.insert(0, (f"Porto Alegre traffic, {len(city.layers['links'].frame):,} links", city, "5", "2"))
+        cases.insert(0, (f"Porto Alegre traffic, {len(city.layers['links'].frame):,} links", city))
     rows = []
     with chromium() as browser:
-        for name, result, most_megabytes, most_seconds in cases:
+        for name, result in cases:
             megabytes, usable, switch = _in_browser(browser, result, 1 if quick else 3)
-            rows.append((name, f"{megabytes:.2f}", most_megabytes, f"{usable:.2f}", most_seconds, f"{switch:.2f}"))
+            rows.append((name, f"{megabytes:.2f}", f"{usable:.2f}", f"{switch:.2f}"))
     small, large = _writing(usual), _writing(10 * usual)
     writing = [
         (f"{usual:,}", *(f"{value:.2f}" for value in small)),
@@ -127,7 +127,7 @@ def run(quick: bool) -> str:
             "Headless Chromium at 1400 × 900 opens the file from disk; the median of three fresh pages. A report is "
             "usable once the whole network is painted and the page answers. The generated networks have random values "
             "on every link, in two columns for every design, which is the worst case for size.",
-            table(("Report", "MB", "Target", "Usable after, s", "Target", "Switching the view, s"), rows),
+            table(("Report", "MB", "Usable after, s", "Switching the view, s"), rows),
             "### Writing a report",
             "A generated network at a city's size and at ten times that. Memory is the peak that `tracemalloc` sees "
             "above the result itself, which leaves out the geometry library's own.",
