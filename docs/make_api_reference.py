@@ -7,11 +7,13 @@ from typing import Any
 import geotransit
 
 PAGE = Path(__file__).with_name("python.md")
+PUBLIC_MODULES = ("geotransit.model.presentation", "geotransit.search.metrics")
 _HEADING = "## Reference\n"
 # A name stands under the first topic that has the start of its module.
 _TOPICS = {
     "Scenarios and results": (
         "studies",
+        "search",
         "report",
         "model.result",
         "model.errors",
@@ -27,7 +29,7 @@ _TOPICS = {
         "formats.gtfs",
     ),
     "Rapid transit line": ("design.line",),
-    "Road design": ("design.roads", "formats.roads.link_types"),
+    "Road design": ("design", "formats.roads.link_types"),
     "Trip distribution": ("demand", "formats.matrices.commodities"),
     "Traffic and emissions": (
         "assignment",
