@@ -208,3 +208,12 @@ def test_warm_starts_never_stall_when_roads_open_and_close():
 
     base = solve_equilibrium(graph, changed(), trips)
     assert max(solve_equilibrium(graph, changed(), trips, start=base).iterations for _ in range(300)) <= 20
+
+
+def test_a_severely_congested_city_needs_few_sweeps(shared, journal):
+    network = read_tntp_network(shared / "data/tntp/Terrassa-Asym_net.tntp", length_unit="km")
+    trips, costs = read_tntp_trips(shared / "data/tntp/Terrassa-Asym_trips.tntp").to_numpy(), link_costs(network)
+    solved = solve_equilibrium(network.graph, costs, trips, gap=1e-8, max_iterations=40)
+    cost = generalised_cost(costs, solved.flow)
+    assert 1 - (trips * scipy_zone_costs(network.graph, cost)).sum() / (cost @ solved.flow) <= 1e-8
+    assert_conserved(network.graph, solved.flow, trips)

@@ -12,7 +12,8 @@ Where Dial's steps are:
     Main loop                          algorithm_b.advance, which driver.solve calls
 
 Dial equalises one bush at a time. Here a sweep records the pairs of segments of all bushes, and the shifts then go
-round those records many times, which needs no further scan of a bush.
+round those records many times, which needs no further scan of a bush. Where they only creep,
+leaps.leap speeds them up.
 
 A *row* is one origin of one vehicle class: row = class * zones + origin. Paths run on *arcs* (see model.roads.arcs),
 and congestion is on *links*; with turn rules, several arcs share a link.

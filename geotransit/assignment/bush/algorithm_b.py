@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geotransit.assignment.bush.bushes import MERGING, Bush, Labels, Rows
+from geotransit.assignment.bush.leaps import leap
 from geotransit.assignment.bush.records import Pool
 from geotransit.assignment.bush.shifts import Traffic, group_records, refresh, shift_all
 from geotransit.assignment.bush.sweep import Demand, record, renew
@@ -21,6 +22,7 @@ from geotransit.model.roads.arcs import Arcs
 # then lies mostly in paths that only the next sweep can find.
 _SHARE_OF_GAP, _SHARE_OF_TARGET = 0.01, 0.4
 _MOST_ROUNDS, _ROUNDS_BETWEEN_CHECKS = 200, 10
+_ROUNDS_BEFORE_LEAPS, _ROUNDS_BETWEEN_LEAPS = 20, 5
 
 STATUS = np.dtype(
     [
@@ -52,6 +54,7 @@ class Solver(NamedTuple):
     leaders: Ints  # One record of each ring.
     busy: Ints  # The leaders that the last round found out of balance.
     key_table: Ints  # A hash table of leaders by key, with room for four times the pool's records.
+    link_change: Floats  # For leaps.
     preload: Floats
     fixed: Floats  # Per class and arc: the part of the cost that does not depend on flow.
     cost: Floats
@@ -120,6 +123,7 @@ def _measure_gap(solver: Solver, paid: float) -> float:
 @inlined
 def _balance(solver: Solver, enough: float, per_rider: float) -> None:
     """Shift flow until the records' excess cost is `enough`. Most rounds visit only those still out of balance."""
+    choice, merge_flow = solver.demand.choice, solver.bushes.merge_flow
     traffic, count, places = solver.traffic, 0, 1
     for row in range(len(solver.spans)):
         count += solver.spans[row]["count"]
@@ -129,18 +133,21 @@ def _balance(solver: Solver, enough: float, per_rider: float) -> None:
     for place in range(places):
         table[place] = -1
     count = group_records(solver.pool.records, solver.spans, table, leaders)
-    floor, waiting = enough / (2 * count + 1), 0
+    floor, waiting, thorough = enough / (2 * count + 1), 0, True
     for round_number in range(1, _MOST_ROUNDS + 1):
         everyone = waiting == 0
         chosen = leaders[:count] if everyone else busy[:waiting]
-        # The first round skips nothing: a trickle left on a dear path would keep short cuts out of its bush.
-        least_excess = floor if round_number > 1 else 0.0
-        excess, waiting = shift_all(
-            traffic, solver.demand.choice, solver.bushes.merge_flow, solver.pool, chosen, busy, per_rider, least_excess
-        )
+        # The first round, and one after a leap, skip nothing: a trickle left on a dear path would keep short cuts
+        # out of its bush.
+        least_excess = 0.0 if thorough else floor
+        excess, waiting = shift_all(traffic, choice, merge_flow, solver.pool, chosen, busy, per_rider, least_excess)
         if excess <= enough and everyone:
             break
-        if excess <= enough or round_number % _ROUNDS_BETWEEN_CHECKS == 0:
+        slow = excess > enough and _ROUNDS_BEFORE_LEAPS <= round_number < _MOST_ROUNDS
+        thorough = slow and round_number % _ROUNDS_BETWEEN_LEAPS == 0
+        if thorough:
+            leap(traffic, choice, merge_flow, solver.pool, leaders[:count], solver.link_change)
+        if thorough or excess <= enough or round_number % _ROUNDS_BETWEEN_CHECKS == 0:
             waiting = 0
             refresh(traffic)
 

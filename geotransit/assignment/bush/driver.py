@@ -101,6 +101,7 @@ def new_solver(
         leaders=np.empty(len(pool.records), np.int32),
         busy=np.empty(len(pool.records), np.int32),
         key_table=np.empty(4 * len(pool.records), np.int32),
+        link_change=np.empty(len(preload)),
         preload=preload,
         fixed=arc_fixed,
         cost=np.empty(arc_fixed.shape),

@@ -24,6 +24,7 @@ RECORD = np.dtype(
         ("key", "i8"),  # The same for the same two segments, from any origin of one class.
         ("fixed", "f8"),  # Tolls and the like on the first side, less those on the other.
         ("flow", "f8"),  # What the two sides carried when recorded.
+        ("drift", "f8"),  # The flow that it has lately moved off the first side.
     ]
 )
 

@@ -84,7 +84,7 @@ def transit_share(theta: float, transit_minutes: float, car_minutes: float) -> f
 
 
 @inner
-def _imbalance(state: Rows, choice: Choice, record: Any, items: Indices) -> tuple[float, float]:
+def imbalance_of(state: Rows, choice: Choice, record: Any, items: Indices) -> tuple[float, float]:
     """What would be zero at equilibrium, and how fast it falls as flow leaves the first side."""
     cost, slope, start = record["fixed"], 1e-300, record["start"]
     for at in range(np.uint32(start), np.uint32(start + record["links"])):
@@ -101,7 +101,7 @@ def _imbalance(state: Rows, choice: Choice, record: Any, items: Indices) -> tupl
 
 
 @inner
-def _move_in_bushes(merge_flow: Floats, pool: Pool, leader: Any, wanted: float) -> float:
+def move_in_bushes(merge_flow: Floats, pool: Pool, leader: Any, wanted: float) -> float:
     """Let the origins that share a record move flow off its first side, in turn. Returns how much they could."""
     items, moved, turn = pool.items, 0.0, leader["turn"]
     while True:
@@ -127,7 +127,7 @@ def _move_in_bushes(merge_flow: Floats, pool: Pool, leader: Any, wanted: float) 
 
 
 @inner
-def _move_on_links(traffic: Traffic, record: Any, items: Indices, moved: float) -> bool:
+def move_on_links(traffic: Traffic, record: Any, items: Indices, moved: float) -> bool:
     """Returns whether the change was large for any link."""
     state, large, start, count = traffic.state, False, record["start"], record["links"]
     for change in (-moved, moved):
@@ -162,26 +162,27 @@ def shift_all(
     for number in chosen:
         record = pool.records[number]
         by_road = record["destination"] == BETWEEN_ROADS
-        imbalance, slope = _imbalance(traffic.state, choice, record, pool.items)
+        imbalance, slope = imbalance_of(traffic.state, choice, record, pool.items)
         excess = abs(imbalance) * (record["flow"] if by_road else per_rider)
         if excess <= floor:
             continue
-        wanted, net = imbalance / slope, 0.0
+        wanted, net, blocked = imbalance / slope, 0.0, False
         for attempt in range(_MOST_HALVINGS):
-            moved = _move_in_bushes(merge_flow, pool, record, wanted)
+            moved = move_in_bushes(merge_flow, pool, record, wanted)
             if attempt == 0 and moved != wanted:
-                excess = abs(moved) * (abs(imbalance) if by_road else per_rider)
+                excess, blocked = abs(moved) * (abs(imbalance) if by_road else per_rider), True
             if moved == 0:
                 break
             if not by_road:
                 choice.riders[record["row"], record["destination"]] += moved
             net += moved
-            if not _move_on_links(traffic, record, pool.items, moved):
+            if not move_on_links(traffic, record, pool.items, moved):
                 break
             # Far from equilibrium, Newton's step can overshoot for ever: go back half way until it has helped.
-            if _imbalance(traffic.state, choice, record, pool.items)[0] / imbalance > -_OVERSHOOT:
+            if imbalance_of(traffic.state, choice, record, pool.items)[0] / imbalance > -_OVERSHOOT:
                 break
             wanted = -net / 2
+        record["drift"] = record["drift"] + net if by_road and not blocked else 0.0
         if excess > floor:
             busy[count] = number
             total, count = total + excess, count + 1
@@ -199,6 +200,7 @@ def group_records(records: Rows, spans: Rows, table: Ints, leaders: Ints) -> int
         for number in range(spans[row]["first"], spans[row]["first"] + spans[row]["count"]):
             record = records[number]
             record["next"] = record["turn"] = number
+            record["drift"] = 0.0
             if record["destination"] == BETWEEN_ROADS:
                 place = (record["key"] >> 24) & (len(table) - 1)
                 while table[place] >= 0 and records[table[place]]["key"] != record["key"]:
