@@ -12,6 +12,7 @@ from .demand.fuzzy.forecast import fuzzy_forecast as fuzzy_forecast
 from .demand.fuzzy.inputs import Conditions as Conditions
 from .demand.fuzzy.inputs import FuzzySettings as FuzzySettings
 from .demand.fuzzy.trapezoids import defuzzify as defuzzify
+from .demand.gravity.feedback import Feedback as Feedback
 from .demand.gravity.feedback import FeedbackSettings as FeedbackSettings
 from .demand.gravity.feedback import gravity_with_feedback as gravity_with_feedback
 from .demand.gravity.growth import grow_matrix as grow_matrix
@@ -64,10 +65,12 @@ from .formats.roads.package import write_network as write_network
 from .formats.roads.reader import read_network as read_network
 from .formats.roads.turns import read_turns as read_turns
 from .formats.tables.emission_factors import read_emission_factors as read_emission_factors
+from .formats.tables.reader import TableOptions as TableOptions
 from .formats.transit.options import TransitOptions as TransitOptions
 from .formats.transit.package import write_transit as write_transit
 from .formats.transit.reader import read_transit as read_transit
 from .formats.transit.stop_table import read_stop_counts as read_stop_counts
+from .impacts.emissions import Fleet as Fleet
 from .impacts.emissions import link_emissions as link_emissions
 from .impacts.emissions import make_fleet as make_fleet
 from .impacts.exposure import residents_near as residents_near
@@ -78,6 +81,7 @@ from .impacts.safety import link_casualties as link_casualties
 from .model.errors import InputError as InputError
 from .model.journal import IllustrativeWarning as IllustrativeWarning
 from .model.journal import InputWarning as InputWarning
+from .model.journal import Journal as Journal
 from .model.result import Result as Result
 from .model.roads.counts import compare_counts as compare_counts
 from .model.roads.interchange import from_networkx as from_networkx
@@ -88,6 +92,7 @@ from .model.roads.network import road_network as road_network
 from .model.transit.counts import with_counts as with_counts
 from .model.transit.network import TransitNetwork as TransitNetwork
 from .model.transit.network import transit_network as transit_network
+from .model.transit.window import Window as Window
 from .model.what_if import DemandEdit as DemandEdit
 from .model.what_if import RoadEdit as RoadEdit
 from .model.what_if import edit_demand as edit_demand
@@ -99,6 +104,8 @@ from .model.zones.system import make_zones as make_zones
 from .model.zones.system import merge_zones as merge_zones
 from .model.zones.system import zones_at_nodes as zones_at_nodes
 from .report.page import notebook_html as notebook_html
+from .search.workers import Workers as Workers
+from .studies.check import Findings as Findings
 from .studies.check import check as check
 from .studies.compare.study import compare as compare
 from .studies.importing import import_network as import_network

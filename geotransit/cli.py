@@ -50,7 +50,7 @@ def demo(out: Annotated[Path, typer.Option(help="Where to write.")] = Path("maps
 
 @app.command()
 def new(example: str, folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
-    """Copy an example scenario with its data, to edit."""
+    """Copy an example with its data, to edit. roanoke and porto-alegre are real cities, downloaded on demand."""
     scenario = geotransit.new_scenario(example, folder)
     print(f"Edit {scenario}, then: geotransit run {scenario} --out {folder / 'result'}")
 
