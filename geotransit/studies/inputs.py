@@ -1,7 +1,7 @@
 """A scenario's inputs, each read once and only when asked for. Reading one never starts a study."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -13,13 +13,13 @@ from pydantic import ValidationError
 
 from geotransit.formats.examples import PREFIX, example_path, read_about
 from geotransit.formats.layers.reader import Shape, read_layer
-from geotransit.formats.layers.zones import read_zones
+from geotransit.formats.layers.zones import join_zone_table, lacks_places, read_zone_table, read_zones, zone_column
 from geotransit.formats.matrices.reader import Kind, read_matrix
 from geotransit.formats.roads.reader import read_network
 from geotransit.formats.tables.emission_factors import read_emission_factors
 from geotransit.formats.tables.reader import Table, read_table
 from geotransit.impacts.emissions import Fleet, make_fleet
-from geotransit.model.errors import MissingTableError
+from geotransit.model.errors import InputError, MissingTableError
 from geotransit.model.faults import all_faults
 from geotransit.model.journal import warn
 from geotransit.model.roads.network import RoadNetwork
@@ -120,7 +120,8 @@ class Inputs:
         table = self.given("zones")
         if isinstance(table, ZonesTable) and table.at_nodes:
             if table.source:
-                ids, source = self._zone_layer.ids, table.source
+                layer, source = self._zone_layer, table.source
+                ids = layer.ids if layer else read_zone_table(self.path(source), table).index
             else:
                 demand = self.settings("demand", DemandTable)
                 ids, source = self.matrix(demand).index, demand.source
@@ -136,24 +137,53 @@ class Inputs:
         return self.layer(source, ("polygons",)).geometry if source else None
 
     @cached_property
-    def _zone_layer(self) -> Zones:
+    def _zone_layer(self) -> Zones | None:
+        """The zones that [zones] itself places."""
         table = self.settings("zones", ZonesTable)
-        return read_zones(self.path(table.source or ""), table)
+        if not table.source or lacks_places(self.path(table.source), table):
+            return None
+        return read_zones(self.path(table.source), table)
+
+    @cached_property
+    def unmerged_zones(self) -> Zones | None:
+        """From [zones], or else those that the network brings, with all the data that is joined to them."""
+        if not self.has("zones"):
+            return self._brought_zones()
+        table = self.settings("zones", ZonesTable)
+        zones = grid_zones(self.source_roads, table.grid_metres) if table.grid_metres else self._zone_layer
+        if zones is None:
+            zones = network_zones(self.bare_roads) if table.at_nodes else self._brought_zones()
+            if zones is None:
+                name = Path(table.source or table.attributes[0].source).name
+                raise InputError(
+                    f"{name} has no coordinates, and there is no network with zones of its own for it to describe. "
+                    "Under [zones], give a layer of the zones as `source`, and this table as `attributes`."
+                )
+            if table.source:
+                zones = join_zone_table(zones, self.path(table.source), table)
+        for source in table.attributes:
+            zones = join_zone_table(zones, self.path(source.source), source)
+        return zones
+
+    def _brought_zones(self) -> Zones | None:
+        return network_zones(self.source_roads) if self.has("network") and len(self.source_roads.zone_ids) else None
 
     @cached_property
     def zones(self) -> Zones | None:
-        """From [zones], or else those that the network brings."""
-        if not self.has("zones"):
-            brought = self.has("network") and len(self.source_roads.zone_ids)
-            return network_zones(self.source_roads) if brought else None
-        table = self.settings("zones", ZonesTable)
-        if table.source:
-            zones = self._zone_layer
-        elif table.grid_metres:
-            zones = grid_zones(self.source_roads, table.grid_metres)
-        else:
-            zones = network_zones(self.bare_roads)
-        return merge_zones(zones, table.merge_to) if table.merge_to else zones
+        """The zones of every matrix: merged, if [zones] asks for that."""
+        zones, table = self.unmerged_zones, self.given("zones")
+        if zones and isinstance(table, ZonesTable) and table.merge_to:
+            return merge_zones(zones, table.merge_to)
+        return zones
+
+    def zone_columns(self, names: Iterable[str]) -> pd.DataFrame:
+        """Counts for each zone, such as residents, under the names by which they were asked for."""
+        if self.zones is None:
+            raise InputError(
+                "`productions` and `attractions` name columns of a [zones] table. Add one, or use `totals`."
+            )
+        decimal = getattr(self.scenario.tables.get("zones"), "decimal", None)
+        return pd.DataFrame({name: zone_column(self.zones, name, decimal) for name in names}, self.zones.ids)
 
     @cached_property
     def roads(self) -> RoadNetwork:

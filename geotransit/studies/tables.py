@@ -1,15 +1,19 @@
 """The scenario tables that describe inputs, which all studies share."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from geotransit.formats.layers.zones import ZoneOptions
+from geotransit.formats.layers.zones import ZoneOptions, ZoneTableOptions
 from geotransit.formats.matrices.reader import MatrixOptions
 from geotransit.formats.roads.options import NetworkOptions
 from geotransit.formats.tables.reader import TableOptions
 from geotransit.model.settings import Settings
 from geotransit.model.what_if import DemandEdit, RoadEdit
+
+
+def _one_or_more(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else [given]
 
 
 class _PathOrTable(Settings):
@@ -39,6 +43,10 @@ class LayerSource(TableOptions, _PathOrTable):
     """The coordinate system, if the file has none or a wrong one."""
 
 
+class ZoneTableSource(ZoneTableOptions, _PathOrTable):
+    """A table with a row for each zone: its path alone, or an inline table with `source` and options."""
+
+
 class NetworkTable(NetworkOptions):
     """The roads."""
 
@@ -50,7 +58,9 @@ class ZonesTable(ZoneOptions):
     """The places between which trips are counted. A TNTP, GMNS or example network brings its own."""
 
     source: str | None = None
-    """Polygons, points, or a table of coordinates."""
+    """Polygons, points, or a table of coordinates. A table without any describes the network's own zones."""
+    attributes: Annotated[tuple[ZoneTableSource, ...], BeforeValidator(_one_or_more)] = ()
+    """A table, or a list of them, whose columns are joined to the zones by id."""
     grid_metres: float | None = Field(None, gt=0)
     """In place of `source`: square zones of this size over the roads, with a `road_km` column."""
     at_nodes: Literal["junctions", "centroids"] | None = None
@@ -66,7 +76,8 @@ class ZonesTable(ZoneOptions):
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        if bool(self.source or self.at_nodes) == bool(self.grid_metres):
+        given = bool(self.source or self.at_nodes)
+        if (given and self.grid_metres) or not (given or self.grid_metres or self.attributes):
             raise ValueError("give either `source` or `grid_metres`, or `at_nodes`")
         return self
 

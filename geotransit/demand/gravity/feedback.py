@@ -1,5 +1,6 @@
 """Distribution and assignment in agreement: trips that answer to the congested times which they cause."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -50,10 +51,44 @@ def gravity_with_feedback(
     *,
     intrazonal: bool = True,
 ) -> Feedback:
-    """A gravity matrix of vehicles per hour, at the equilibrium times of that same matrix."""
+    """A gravity matrix of vehicles per hour, at the equilibrium times of that same matrix.
+
+    Parameters
+    ----------
+    network
+        Roads with zones.
+    productions, attractions
+        The trips that leave and reach each zone, indexed by zone id.
+    settings
+        The deterrence, and when to stop.
+    routes
+        How trips choose their routes.
+    intrazonal
+        Whether trips may stay within a zone.
+
+    Returns
+    -------
+    Feedback
+        The matrix, its congested minutes, and the gap after each round.
+    """
+    return with_feedback(
+        network, lambda cost: gravity(productions, attractions, cost, settings), settings, routes, intrazonal=intrazonal
+    )
+
+
+def with_feedback(
+    network: RoadNetwork,
+    model: Callable[[pd.DataFrame], Distribution],
+    settings: FeedbackSettings,
+    routes: AssignmentSettings | None = None,
+    *,
+    intrazonal: bool = True,
+    on_roads: Callable[[pd.DataFrame], pd.DataFrame] = lambda trips: trips,
+) -> Feedback:
+    """The trips that `model` makes of the times which they cause. `on_roads` turns them into vehicles per hour."""
     routes = routes or AssignmentSettings()
     cost = zone_costs(skim(network, routes), intrazonal)
-    first = gravity(productions, attractions, cost, settings)
+    first = model(cost)
     ids, trips = first.trips.index, first.trips.to_numpy()
     traffic: Assignment | None = None
     gaps: list[float] = []
@@ -62,9 +97,11 @@ def gravity_with_feedback(
         # Routes need only be settled well enough not to blur the change in destinations.
         route_gap = max(routes.gap, min(1e-3, (gaps[-1] if gaps else 1) / 300))
         with keep_journal():  # Each round would repeat the warnings of the first.
-            traffic = assign(network, labelled(trips, ids), routes.model_copy(update={"gap": route_gap}), start=traffic)
+            traffic = assign(
+                network, on_roads(labelled(trips, ids)), routes.model_copy(update={"gap": route_gap}), start=traffic
+            )
             cost = zone_costs(traffic.costs, intrazonal)
-            change = gravity(productions, attractions, cost, settings).trips.to_numpy() - trips
+            change = model(cost).trips.to_numpy() - trips
         gaps.append(float(np.abs(change).sum() / (2 * trips.sum())))
         progress("Feeding back congested times", count, settings.feedback_iterations)
         if gaps[-1] <= settings.feedback_gap or count == settings.feedback_iterations:

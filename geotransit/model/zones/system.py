@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import geopandas as gpd
@@ -45,6 +45,10 @@ class Zones(Mappable):
         shapes = in_crs(self.frame.geometry, metric_crs(self.frame))
         centres = shapes.centroid
         return in_crs(centres.where(centres.intersects(shapes), shapes.representative_point()), self.frame.crs)
+
+    def with_frame(self, frame: gpd.GeoDataFrame) -> Zones:
+        """The same zones with other columns."""
+        return replace(self, frame=frame)
 
     def _drawing(self) -> Drawing:
         return Drawing(self.frame, None, tuple(self.frame.columns.drop(self.frame.geometry.name)[:8]))

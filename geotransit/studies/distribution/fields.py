@@ -51,6 +51,7 @@ def distribution_fields(unit: str) -> dict[str, Field]:
         "lambda_present": Field("Lambda of the present, with trip-time bands", better="higher"),
         "lambda_present_bound": Field("The most that the present's lambda could be"),
         "full_pairs": Field("Pairs at capacity", better="lower"),
+        "purpose": Field("Purpose"),
         "commodity": Field("Commodity"),
         "predicted": Field("Predicted, before scaling", "trips"),
         "capacity": Field("Capacity", "trips"),

@@ -11,7 +11,7 @@ import pandas as pd
 
 from geotransit.assignment.traffic import AssignmentSettings, assign, skim
 from geotransit.demand.gravity.feedback import zone_costs
-from geotransit.formats.layers.reader import layer_column, layer_numbers
+from geotransit.demand.gravity.purposes import Purpose, columns_used, trip_ends
 from geotransit.formats.matrices.commodities import EVERY, read_commodity_matrices, read_zone_totals
 from geotransit.formats.matrices.reader import Kind
 from geotransit.model.errors import InputError, MissingTableError, listing, suggestion
@@ -134,6 +134,15 @@ class Inputs:
         return combined
 
     @cached_property
+    def purposes(self) -> dict[str, Purpose]:
+        return self.settings.all_purposes()
+
+    @cached_property
+    def columns(self) -> pd.DataFrame:
+        """The zone data that the purposes' rates name, times `growth`."""
+        return self.context.zone_columns(columns_used(self.purposes.values())) * self.settings.growth
+
+    @cached_property
     def totals(self) -> pd.DataFrame:
         """Productions and attractions in the year of the forecast, of all commodities together."""
         today = None if self.observed is None else margins(self.observed)
@@ -148,7 +157,7 @@ class Inputs:
         totals = pd.DataFrame(index=self.ids) if today is None else today.copy()
         for end, rates in zip(ENDS, (self.settings.productions, self.settings.attractions), strict=True):
             if rates:
-                totals[end] = sum(rate * self._zone_column(name) for name, rate in rates.items())
+                totals[end] = trip_ends(self.context.zone_columns(rates), rates)
         return totals
 
     def total_tables(self, source: TableSource) -> ByCommodity:
@@ -296,25 +305,3 @@ class Inputs:
                 "Leave those costs blank to have them estimated."
             )
         return labelled(values, self.ids)
-
-    def _zone_column(self, name: str) -> pd.Series:
-        zones = self.context.zones
-        if zones is None:
-            raise InputError(
-                "`productions` and `attractions` name columns of a [zones] table. Add one, or use `totals`."
-            )
-        layer = "The zone layer" if zones.members is None else "The merged zone layer, which keeps only numbers,"
-        decimal = getattr(self.context.scenario.tables.get("zones"), "decimal", None)
-        values = layer_numbers(zones.frame, layer_column(zones.frame, layer, name), layer, decimal).to_numpy()
-        if (bad := (values < 0) | np.isinf(values)).any():
-            raise InputError(
-                f"The zones {listing(zones.ids[bad])} have a negative or infinite {name}, such as {values[bad][0]:g}. "
-                "Correct it, or leave it blank if it stands for no data.",
-                zones.frame.geometry[bad],
-            )
-        if (blank := np.isnan(values)).any():
-            warn(
-                f"{blank.sum():,} zones have no {name}, and count as 0: {listing(zones.ids[blank], 5)}.",
-                zones.frame.geometry[blank],
-            )
-        return pd.Series(np.nan_to_num(values), zones.ids)

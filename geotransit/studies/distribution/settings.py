@@ -1,18 +1,20 @@
 """The keys of [distribution]."""
 
-from typing import Annotated, Literal, Self
+import re
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from geotransit.demand.fuzzy.inputs import FuzzySettings
 from geotransit.demand.fuzzy.trapezoids import Defuzzification
 from geotransit.demand.gravity.feedback import FeedbackSettings
+from geotransit.demand.gravity.model import GravitySettings
+from geotransit.demand.gravity.purposes import Purpose, Rates
 from geotransit.demand.three_objective.front import FrontSettings
 from geotransit.model.settings import Settings
 from geotransit.studies.tables import DemandTable, MatrixSource, TableSource
 
 Cost = Literal["network", "congested", "distance"] | MatrixSource
-Rates = dict[str, Annotated[float, Field(ge=0)]]
 
 
 class _Inputs(Settings):
@@ -24,8 +26,10 @@ class _Inputs(Settings):
     """Trips that leave a zone, per unit of each zone column. By default, the observed totals."""
     attractions: Rates | None = None
     """Trips that arrive in a zone, per unit of each zone column. By default, the observed totals."""
+    purposes: dict[str, Purpose] = Field(default_factory=dict)
+    """Gravity: kinds of trip, each under [distribution.purposes.NAME] with rates and a deterrence of its own."""
     totals: TableSource | None = None
-    """In place of those two: a table of `zone`, `productions` and `attractions` for the year of the forecast."""
+    """In place of rates: a table of `zone`, `productions` and `attractions` for the year of the forecast."""
     growth: float = Field(1.0, gt=0)
     """Multiply all productions and attractions by this."""
     cost: Cost | None = None
@@ -72,6 +76,8 @@ class DistributionTable(FuzzySettings, _FuzzyInputs, FrontSettings, FeedbackSett
     def _enough_to_go_on(self) -> Self:
         if self.totals and (self.productions or self.attractions):
             raise ValueError("give either `totals`, or `productions` and `attractions`")
+        if self.purposes:
+            return self._purposes_alone()
         if self.observed:
             return self
         if self.model != "gravity":
@@ -81,6 +87,32 @@ class DistributionTable(FuzzySettings, _FuzzyInputs, FrontSettings, FeedbackSett
         if self.beta is None:
             raise ValueError("give `beta`, or `observed` trips to calibrate it on")
         return self
+
+    def _purposes_alone(self) -> Self:
+        if self.model != "gravity" or self.observed or self.totals or self.productions or self.attractions:
+            raise ValueError(
+                "`purposes` need the gravity model, and take the place of `observed`, `totals`, `productions` and "
+                "`attractions`"
+            )
+        for name, purpose in self.all_purposes().items():
+            if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
+                raise ValueError(f"the purpose's name '{name}' goes into column names: use letters, digits and _")
+            if purpose.beta is None:
+                raise ValueError(f"give the purpose {name} a `beta`")
+        return self
+
+    def all_purposes(self) -> dict[str, Purpose]:
+        """Each purpose, with this table's deterrence where it has none. Plain rates are one purpose, "all"."""
+        own = self.model_dump(include=set(GravitySettings.model_fields))
+        if not self.purposes and self.productions and self.attractions:
+            return {"all": Purpose(productions=self.productions, attractions=self.attractions, **own)}
+        found = {}
+        for name, purpose in self.purposes.items():
+            given = purpose.model_dump(exclude_unset=True)
+            # A parameter of one curve means nothing on another.
+            same_curve = given.get("deterrence", self.deterrence) == self.deterrence
+            found[name] = Purpose(**(own if same_curve else {"scale_to": self.scale_to}) | given)
+        return found
 
     @property
     def new_totals(self) -> bool:

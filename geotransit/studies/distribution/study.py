@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from geotransit.demand.fit import fit_measures
-from geotransit.demand.gravity.feedback import gravity_with_feedback
+from geotransit.demand.fit import fit_measures, mean_cost
+from geotransit.demand.gravity.feedback import with_feedback
 from geotransit.demand.gravity.growth import grow_matrix
 from geotransit.demand.gravity.model import calibrate_gravity, gravity
+from geotransit.demand.gravity.purposes import all_together, distribute_purposes
 from geotransit.demand.rounding import round_trips
 from geotransit.demand.three_objective.front import front_problem, trip_front
 from geotransit.demand.trip_ends import Distribution
@@ -27,7 +28,12 @@ __all__ = ["DistributionTable", "checks", "run", "takes_trips"]
 
 def run(context: Context) -> Result:
     inputs = _inputs(context)
-    models = {"gravity": _gravity, "growth": _growth, "three-objective": _front, "fuzzy": run_fuzzy}
+    models = {
+        "gravity": _purposes if inputs.settings.purposes else _gravity,
+        "growth": _growth,
+        "three-objective": _front,
+        "fuzzy": run_fuzzy,
+    }
     return models[inputs.settings.model](inputs)
 
 
@@ -46,6 +52,8 @@ def checks(context: Context) -> list[Callable[[], object]]:
         return context.roads if source in ("network", "congested") else inputs.cost(future=future)
 
     def totals() -> object:
+        if settings.purposes:
+            return inputs.columns
         ends = inputs.totals["productions"], inputs.totals["attractions"]
         if settings.model == "three-objective":
             return front_problem(inputs.observed, inputs.cost(future=True), settings, *ends)
@@ -65,9 +73,7 @@ def _gravity(inputs: Inputs) -> Result:
     context, settings, observed, totals = inputs.context, inputs.settings, inputs.observed, inputs.totals
     ends = totals["productions"], totals["attractions"]
     cost_today, cost = inputs.cost(), inputs.cost(future=True)
-    congested = (settings.future_cost or settings.cost) == "congested"
-    figures: dict[str, float] = {}
-    tables, fitted = {}, None
+    fitted = None
     with context.solving():
         if settings.beta is None:
             curve = calibrate_gravity(observed, cost_today, settings)
@@ -75,18 +81,7 @@ def _gravity(inputs: Inputs) -> Result:
             assume(f"Trips come from a gravity model with {settings.deterrence} deterrence, fitted to observed trips.")
         else:
             assume("Trips come from a gravity model whose deterrence is given, not calibrated.", "illustrative")
-        if congested:
-            feedback = gravity_with_feedback(
-                context.roads, *ends, settings, inputs.routes, intrazonal=inputs.intrazonal
-            )
-            forecast, cost = feedback.distribution, feedback.cost
-            figures |= {"feedback_gap": feedback.gaps[-1], "feedback_rounds": len(feedback.gaps)}
-            tables["feedback"] = pd.DataFrame(
-                {"round": range(1, len(feedback.gaps) + 1), "feedback_gap": feedback.gaps}
-            )
-            assume("Trips choose their destinations by the congested minutes that they cause, as vehicles per hour.")
-        else:
-            forecast = gravity(*ends, cost, settings)
+        forecast, cost, figures, tables = _solved(inputs, lambda cost: gravity(*ends, cost, settings), cost)
         if observed is not None:
             fitted, today = forecast.trips, margins(observed)
             if settings.new_totals or cost is not cost_today:
@@ -97,6 +92,44 @@ def _gravity(inputs: Inputs) -> Result:
     figures["trips_left_out"] = forecast.trips_left_out
     outcome = Outcome(forecast.trips, cost, observed, cost_today, fitted)
     return matrix_result(inputs, outcome, figures, tables, converged=forecast.converged)
+
+
+def _purposes(inputs: Inputs) -> Result:
+    purposes, columns, cost = inputs.purposes, inputs.columns, inputs.cost(future=True)
+    assume("Trips come from gravity models whose rates and deterrence are given, not calibrated.", "illustrative")
+    with inputs.context.solving():
+        forecast, cost, figures, tables = _solved(
+            inputs, lambda cost: all_together(distribute_purposes(purposes, columns, cost).values()), cost
+        )
+        parts = {name: part.trips for name, part in distribute_purposes(purposes, columns, cost).items()}
+        forecast = _rounded(forecast, inputs)
+    tables["purposes"] = pd.DataFrame(
+        {
+            "purpose": list(parts),
+            "trips": [part.to_numpy().sum() for part in parts.values()],
+            "mean_cost": [float(mean_cost(part.to_numpy(), cost.to_numpy())) for part in parts.values()],
+            "beta": [purpose.beta for purpose in purposes.values()],
+        }
+    )
+    figures["trips_left_out"] = forecast.trips_left_out
+    outcome = Outcome(forecast.trips, cost, None, cost)
+    result = matrix_result(inputs, outcome, figures, tables, converged=forecast.converged)
+    return replace(result, matrices=result.matrices | {f"purpose_{name}": part for name, part in parts.items()})
+
+
+def _solved(
+    inputs: Inputs, model: Callable[[pd.DataFrame], Distribution], cost: pd.DataFrame
+) -> tuple[Distribution, pd.DataFrame, dict[str, float], dict[str, pd.DataFrame]]:
+    """A model's trips and their costs: those given or, with figures and a table, the congested ones they cause."""
+    settings = inputs.settings
+    if (settings.future_cost or settings.cost) != "congested":
+        return model(cost), cost, {}, {}
+    feedback = with_feedback(inputs.context.roads, model, settings, inputs.routes, intrazonal=inputs.intrazonal)
+    assume("Trips choose their destinations by the congested minutes that they cause, as vehicles per hour.")
+    gaps = feedback.gaps
+    table = pd.DataFrame({"round": range(1, len(gaps) + 1), "feedback_gap": gaps})
+    figures = {"feedback_gap": gaps[-1], "feedback_rounds": len(gaps)}
+    return feedback.distribution, feedback.cost, figures, {"feedback": table}
 
 
 def _growth(inputs: Inputs) -> Result:
