@@ -8,6 +8,7 @@ from typing import Self
 
 import pandas as pd
 
+from geotransit.model.day import Day
 from geotransit.model.result import Result
 from geotransit.search.workers import Workers
 from geotransit.studies.effort import Effort, available_cores
@@ -19,7 +20,7 @@ from geotransit.studies.scenario import Scenario
 class Demand:
     """The trips, as they pass from one step to the next."""
 
-    trips: pd.DataFrame  # Per hour, in the order of the zones.
+    trips: pd.DataFrame  # In the order of the zones. Per day if the scenario has a [day], and else per hour.
     results: tuple[Result, ...] = ()  # What the steps so far have to show. The study's result takes in their data.
 
 
@@ -45,8 +46,17 @@ class Context(Inputs):
         return demand_steps(self)
 
     @property
+    def day(self) -> Day | None:
+        """How a day's trips divide into hours, if the scenario's are per day."""
+        if not self.has("day"):
+            return None
+        day = self.settings("day", Day)
+        return day.with_returns() if self.has("distribution") else day
+
+    @property
     def trips(self) -> pd.DataFrame:
-        return self.demand.trips
+        """Per hour: of a day, its busiest."""
+        return self.day.busiest_hour(self.demand.trips) if self.day else self.demand.trips
 
     @property
     def threads(self) -> int:
