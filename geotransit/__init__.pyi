@@ -19,6 +19,8 @@ from .demand.gravity.growth import grow_matrix as grow_matrix
 from .demand.gravity.model import GravitySettings as GravitySettings
 from .demand.gravity.model import calibrate_gravity as calibrate_gravity
 from .demand.gravity.model import gravity as gravity
+from .demand.gravity.purposes import Purpose as Purpose
+from .demand.gravity.purposes import distribute_purposes as distribute_purposes
 from .demand.rounding import round_trips as round_trips
 from .demand.three_objective.front import FrontSettings as FrontSettings
 from .demand.three_objective.front import TripFront as TripFront
@@ -53,6 +55,8 @@ from .formats.gtfs.export import retimed_feeds as retimed_feeds
 from .formats.layers.counts import CountOptions as CountOptions
 from .formats.layers.counts import read_counts as read_counts
 from .formats.layers.zones import ZoneOptions as ZoneOptions
+from .formats.layers.zones import ZoneTableOptions as ZoneTableOptions
+from .formats.layers.zones import join_zone_table as join_zone_table
 from .formats.layers.zones import read_zones as read_zones
 from .formats.matrices.commodities import read_commodity_matrices as read_commodity_matrices
 from .formats.matrices.commodities import read_zone_totals as read_zone_totals
