@@ -73,7 +73,7 @@ def _against_the_thesis(quick: bool) -> str:
     ]
     return (
         "### Sioux Falls against the thesis\n\n"
-        "The scenario `sioux-falls-line.toml` of `../shared`, with default settings on all cores. The 23 lines of "
+        "`benchmarks/inputs/scenarios/sioux-falls-line.toml`, with default settings on all cores. The 23 lines of "
         "Gündoğdu (2010) are compared under this model. The 38 points are compared as printed, and the thesis's model "
         "gives a line up to one percentage point more or less reduction than this one does.\n\n"
         + table(("Figure", "Measured"), rows)

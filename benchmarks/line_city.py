@@ -43,7 +43,7 @@ def run(quick: bool) -> str:
     ]
     return (
         "### Porto Alegre\n\n"
-        "The scenario `porto-alegre-line.toml` of `../shared` on all cores: reading the extract, a gravity model with "
+        "`benchmarks/inputs/scenarios/porto-alegre-line.toml` on all cores: reading the extract, a gravity model with "
         "illustrative rates, the search among 40 proposed stations, and writing the result folder. Any compiling that "
         "is still needed counts too.\n\n" + table(("Figure", "Measured"), rows)
     )
