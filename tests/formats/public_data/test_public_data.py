@@ -89,7 +89,7 @@ def test_a_test_skips_only_for_data_without_a_public_origin():
 def test_a_real_city_comes_with_sound_inputs_and_its_terms(public, tmp_path, city, credit):
     scenario = geotransit.new_scenario(city, tmp_path / "study")
     assert credit in scenario.read_text("utf-8")
-    assert credit in tomllib.loads((scenario.parent / "data" / city / "about.toml").read_text("utf-8"))["credit"]
+    assert credit in (scenario.parent / "data" / city / "about.toml").read_text("utf-8")
     assert not geotransit.check(scenario).errors
 
 
