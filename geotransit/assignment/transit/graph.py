@@ -1,27 +1,35 @@
 """The graph on which riders find their way: walks, waits, rides and transfers."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 from pydantic import Field
 from scipy.spatial import KDTree
 
 from geotransit.assignment.transit.strategies import StrategyGraph
+from geotransit.assignment.transit.walking import DETOUR, WalkNetwork
 from geotransit.model.arrays import Floats, Longs
 from geotransit.model.errors import InputError, listing
 from geotransit.model.geometry import coordinates, in_crs, metric_crs
+from geotransit.model.journal import warn
 from geotransit.model.limits import refuse_beyond
 from geotransit.model.settings import Settings
 from geotransit.model.transit.network import TransitNetwork, find_ids
 from geotransit.model.zones.system import Zones
 
 MAX_WALKS = 20_000_000
+_KINDS = ("board", "ride", "alight", "transfer", "access", "egress", "walk")
 
 
 class WalkingSettings(Settings):
-    """How the riders of a trip matrix reach and change buses. Distances are straight lines."""
+    """How the riders of a trip matrix reach and change buses.
+
+    Speed and distances are those of straight lines. Along streets, each is taken a quarter higher.
+    """
 
     speed_kmh: float = Field(3.6, gt=0)
     """Progress along the straight line: 4.5 km/h on streets a quarter longer."""
@@ -31,6 +39,8 @@ class WalkingSettings(Settings):
     """The longest walk between two stops."""
     transfer_minutes: float = Field(5.0, ge=0)
     """The nuisance of changing buses, on top of the walk and the wait."""
+    streets: bool = True
+    """Walk along the streets and paths of [network], if that is an OpenStreetMap extract."""
 
 
 class Walks(NamedTuple):
@@ -50,25 +60,51 @@ class TransitGraph:
     origins: Longs
     destinations: Longs
     access: Walks  # From places to stops.
+    transfer_minutes: float  # The part of each transfer's minutes that is a penalty.
+
+    @cached_property
+    def of_kind(self) -> dict[str, Longs]:
+        """The edges of each kind."""
+        return {kind: np.flatnonzero(self.edges["kind"] == kind) for kind in _KINDS}
+
+    @cached_property
+    def call(self) -> Longs:
+        return self.edges["call"].to_numpy(dtype=np.int64)
+
+    @cached_property
+    def minutes(self) -> Floats:
+        return self.edges["minutes"].to_numpy(dtype=float, copy=True)
 
     def strategy_graph(self, wait_minutes: Floats) -> StrategyGraph:
         """The arrays for given mean waits, one per call."""
+        rate, board = np.full(len(self.call), np.inf), self.of_kind["board"]
+        rate[board] = 1 / wait_minutes[self.call[board]]
+        return StrategyGraph(*self._shape, self.minutes, rate)
+
+    @cached_property
+    def _shape(self) -> tuple[Longs, Longs, Longs]:
         tail, head = (self.edges[name].to_numpy(dtype=np.int64, copy=True) for name in ("tail", "head"))
-        rate = np.where(self.edges["kind"] == "board", 1 / wait_minutes[self.edges["call"]], np.inf)
-        first_in = np.searchsorted(head, np.arange(self.destinations[-1] + 2)).astype(np.int64)
-        return StrategyGraph(first_in, tail, head, self.edges["minutes"].to_numpy(copy=True), rate)
+        return np.searchsorted(head, np.arange(self.destinations[-1] + 2)).astype(np.int64), tail, head
 
 
-def transit_graph(network: TransitNetwork, places: Zones | pd.Index, walking: WalkingSettings) -> TransitGraph:
+def transit_graph(
+    network: TransitNetwork, places: Zones | pd.Index, walking: WalkingSettings, streets: WalkNetwork | None = None
+) -> TransitGraph:
     """The graph between zones, or between the stops with these ids."""
     crs = metric_crs(network.stops)
-    stop_places = coordinates(network.stops.geometry, crs)
-    transfers = _walks(stop_places, stop_places, 0 if crs is None else walking.transfer_metres)
+    points = in_crs(network.stops.geometry, crs)
+    streets = streets if walking.streets and crs else None
+    if streets and (outside := ~streets.covers(points)).any():
+        warn(
+            f"{outside.sum():,} of {len(points):,} stops lie beyond the streets; walks there are straight lines.",
+            network.stops.geometry[outside],
+        )
+    nearby = _walks(points, points, 0 if crs is None else walking.transfer_metres, streets)
     if isinstance(places, Zones):
-        count, (access, direct) = len(places.ids), _zone_walks(network, places, stop_places, walking)
+        count, (access, direct) = len(places.ids), _zone_walks(points, places, walking, streets)
     else:
-        count, access, direct = len(places), _stop_walks(network, places, transfers), None
-    stops, calls = len(stop_places), len(network.calls)
+        count, access, direct = len(places), _stop_walks(network, places, nearby), None
+    stops, calls = len(points), len(network.calls)
     # The first node of each kind. A call is the moment of leaving its stop, aboard.
     waiting, alighted, aboard, origin, destination = np.cumsum([0, stops, stops, calls, count])
     call, stop, run = np.arange(calls), network.call_stop, network.calls["run_seconds"].to_numpy() / 60
@@ -76,6 +112,7 @@ def transit_graph(network: TransitNetwork, places: Zones | pd.Index, walking: Wa
     alight = call[~network.is_first & network.calls["can_alight"].to_numpy()]
     stay = call[~network.is_first & ~network.is_last]
     pace = 0.06 / walking.speed_kmh
+    transfers = _with_feed_transfers(network, points, nearby, pace)
     change = transfers.metres * pace + walking.transfer_minutes
     kinds = {
         "board": (waiting + stop[board], aboard + board, 0.0, board),
@@ -92,30 +129,60 @@ def transit_graph(network: TransitNetwork, places: Zones | pd.Index, walking: Wa
         for kind, columns in kinds.items()
     )
     edges = edges.astype({"kind": "category"}).sort_values("head", kind="stable", ignore_index=True)
-    return TransitGraph(edges, origin + np.arange(count), destination + np.arange(count), access)
+    return TransitGraph(
+        edges, origin + np.arange(count), destination + np.arange(count), access, walking.transfer_minutes
+    )
 
 
-def _walks(starts: Floats, ends: Floats, metres: float) -> Walks:
-    near, far = KDTree(starts), KDTree(ends)
+def _walks(
+    starts: gpd.GeoSeries, ends: gpd.GeoSeries, metres: float, streets: WalkNetwork | None, also: Longs | None = None
+) -> Walks:
+    """Between points within this distance, and between the pairs `also`. Metres are as of a straight line."""
+    near, far = (KDTree(coordinates(points, None)) for points in (starts, ends))
+    radius = metres * (DETOUR if streets else 1)
     remedy = "Lower `access_metres` or `transfer_metres` under [headways.walking]."
-    refuse_beyond(int(near.count_neighbors(far, metres)), MAX_WALKS, "walks", remedy)
-    pairs = np.sort(near.sparse_distance_matrix(far, metres, output_type="ndarray"), order=["i", "j"])
-    return Walks(pairs["i"].astype(np.int64), pairs["j"].astype(np.int64), pairs["v"].copy())
+    refuse_beyond(int(near.count_neighbors(far, radius)), MAX_WALKS, "walks", remedy)
+    found = near.sparse_distance_matrix(far, radius, output_type="ndarray")
+    granted = np.empty(0, np.int64) if also is None else also[0] * len(ends) + also[1]
+    keys = np.union1d(found["i"].astype(np.int64) * len(ends) + found["j"], granted)
+    start, end = pairs = np.stack(np.divmod(keys, len(ends)))
+    length = np.hypot(*(near.data[start] - far.data[end]).T)
+    if not streets:
+        return Walks(start, end, length)
+    mapped = streets.covers(starts)[start] & streets.covers(ends)[end] & (length > 0)
+    is_granted = np.isin(keys, granted)
+    limit = max(radius, 2 * length[is_granted & mapped].max(initial=0))
+    length[mapped] = streets.metres_of_pairs(starts, ends, pairs[:, mapped], limit) / DETOUR
+    kept = (length <= metres) | (is_granted & np.isfinite(length))
+    return Walks(start[kept], end[kept], length[kept])
 
 
 def _zone_walks(
-    network: TransitNetwork, zones: Zones, stop_places: Floats, walking: WalkingSettings
+    stops: gpd.GeoSeries, zones: Zones, walking: WalkingSettings, streets: WalkNetwork | None
 ) -> tuple[Walks, Walks]:
     """Walks from zones to stops, and between zones. A zone may also use any stop inside it, however large it is."""
-    crs = metric_crs(network.stops)
-    if crs is None or zones.frame.crs is None:
+    if stops.crs is None or zones.frame.crs is None:
         raise InputError("Trips between zones need zones and stops with coordinates. Add them, or give counts.")
-    centres = coordinates(zones.centroids, crs)
-    near = _walks(centres, stop_places, walking.access_metres)
-    inside = in_crs(network.stops.geometry, crs).sindex.query(in_crs(zones.frame.geometry, crs), predicate="intersects")
-    zone, stop = np.unique(np.hstack([np.stack(near[:2]), inside]), axis=1)
-    access = Walks(zone, stop, np.hypot(*(centres[zone] - stop_places[stop]).T))
-    return access, _walks(centres, centres, 2 * walking.access_metres)
+    centres = in_crs(zones.centroids, stops.crs)
+    inside = stops.sindex.query(in_crs(zones.frame.geometry, stops.crs), predicate="intersects")
+    access = _walks(centres, stops, walking.access_metres, streets, inside)
+    return access, _walks(centres, centres, 2 * walking.access_metres, streets)
+
+
+def _with_feed_transfers(network: TransitNetwork, points: gpd.GeoSeries, nearby: Walks, pace: float) -> Walks:
+    """The feed's transfers hold at any distance. Its times stand in for the walk, and it may forbid a transfer."""
+    given = getattr(network, "transfers", ())
+    if not len(given):
+        return nearby
+    ids, places = pd.Index(network.stops["stop_id"]), coordinates(points, None)
+    start, end = (ids.get_indexer(given[name]) for name in ("from_stop_id", "to_stop_id"))
+    stated = pd.DataFrame({"start": start, "end": end, "possible": given["possible"].to_numpy(dtype=bool)})
+    stated["stated"] = given["seconds"].to_numpy(dtype=float) / 60 / pace
+    stated["straight"] = np.hypot(*(places[start] - places[end]).T) if points.crs else 0.0
+    stated = stated[(start >= 0) & (end >= 0)].drop_duplicates(["start", "end"])
+    both = pd.DataFrame(nearby._asdict()).merge(stated, how="outer")
+    both = both.assign(metres=both["stated"].fillna(both["metres"]).fillna(both["straight"]))
+    return Walks(*(both[name][both["possible"].ne(False)].to_numpy() for name in Walks._fields))
 
 
 def _stop_walks(network: TransitNetwork, ids: pd.Index, transfers: Walks) -> Walks:

@@ -1,17 +1,17 @@
 """From a trip matrix to the riders who board and alight at each stop."""
 
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from geotransit.assignment.transit.graph import TransitGraph, WalkingSettings, transit_graph
-from geotransit.assignment.transit.strategies import load_strategies
+from geotransit.assignment.transit.loading import MatrixRiders
+from geotransit.assignment.transit.walking import WalkNetwork
 from geotransit.model.arrays import Flags, Floats
 from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, listing
-from geotransit.model.journal import assume, progress, warn
+from geotransit.model.journal import assume, warn
 from geotransit.model.transit.network import TransitNetwork
 from geotransit.model.transit.window import HOUR
 from geotransit.model.zones.cut_off import cut_off_zones
@@ -19,7 +19,6 @@ from geotransit.model.zones.matrices import checked_trips, labelled
 from geotransit.model.zones.system import Zones
 
 ASSUMED_HEADWAY_SECONDS = 600
-_DESTINATIONS_PER_TASK = 16  # Fixed, so that sums do not depend on the number of threads.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +34,8 @@ class TransitAssignment(Mappable):
         for a destination that has no trips.
     coverage
         Per direction, the share of its stops within reach of a zone; 1 for a matrix between stops.
+    parts
+        `mean_minutes`, split into "walking", "waiting", "riding" and "changing".
     """
 
     network: TransitNetwork
@@ -45,6 +46,7 @@ class TransitAssignment(Mappable):
     trips_unassigned: float
     transfers: float
     mean_minutes: float
+    parts: dict[str, float] = field(default_factory=dict)
 
     def _drawing(self) -> Drawing:
         network = self.network
@@ -60,46 +62,135 @@ def assign_transit(
     *,
     headway_seconds: Floats | None = None,
     threads: int = 1,
+    streets: WalkNetwork | None = None,
 ) -> TransitAssignment:
     """Assign trips per hour by optimal strategies. Riders wait half the combined headway, and ignore crowding.
 
-    Without `zones`, the matrix is between stops. `headway_seconds`, one per direction, stands in for today's.
+    Parameters
+    ----------
+    network
+        The routes.
+    trips
+        The OD matrix of transit trips, labelled by zone or by stop.
+    zones
+        Without them, the matrix is between stops.
+    walking
+        The speed and reach of walks, and the penalty for changing.
+    headway_seconds
+        One per direction, in place of today's.
+    threads
+        The result does not depend on their number.
+    streets
+        The ways to walk along. Without them, walks are straight lines.
+
+    Returns
+    -------
+    TransitAssignment
+        Boardings and alightings at each call, and each pair's minutes.
+
+    Examples
+    --------
+    >>> import geopandas as gpd, pandas as pd
+    >>> import geotransit as gt
+    >>> stops = gpd.GeoDataFrame({"stop_id": ["a", "b"]}, geometry=gpd.points_from_xy([0, 0.1], [0, 0]), crs=4326)
+    >>> calls = pd.DataFrame({"route_id": "1", "direction_id": "0", "stop_id": ["a", "b"], "run_seconds": [900, 0]})
+    >>> trips = pd.DataFrame({"b": [60.0]}, index=["a"])
+    >>> float(gt.assign_transit(gt.transit_network(stops, calls), trips, headway_seconds=[600]).mean_minutes)
+    20.0
     """
+    matrix = transit_trips(network, trips, zones, walking, threads=threads, streets=streets)
+    return matrix.assigned(headway_seconds)
+
+
+def transit_minutes(
+    network: TransitNetwork,
+    zones: Zones,
+    walking: WalkingSettings | None = None,
+    *,
+    headway_seconds: Floats | None = None,
+    threads: int = 1,
+    streets: WalkNetwork | None = None,
+) -> pd.DataFrame:
+    """The expected minutes between all zones, by transit or on foot: a skim.
+
+    Parameters
+    ----------
+    network, zones, walking, headway_seconds, threads, streets
+        As for `assign_transit`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per origin. Infinite where there is no way, and 0 within a zone.
+    """
+    graph, count = transit_graph(network, zones, walking or WalkingSettings(), streets), len(zones.ids)
+    riders = MatrixRiders(network, graph, np.zeros((count, count)), threads)
+    headways = _headways(network, headway_seconds)
+    return labelled(riders.on_edges(headways, riders.trips, np.arange(count), "Timing transit trips")[1], zones.ids)
+
+
+@dataclass(frozen=True, eq=False)
+class TransitTrips:
+    """A checked trip matrix on its graph, to assign at any headways. Build it with `transit_trips`."""
+
+    riders: MatrixRiders
+    ids: pd.Index
+    zones: Zones | None
+    within: float  # Trips that end where they begin.
+
+    def assigned(self, headway_seconds: Floats | None = None) -> TransitAssignment:
+        network, graph, demand = self.riders.network, self.riders.graph, self.riders.trips
+        totals, minutes = self.riders.on_edges(_headways(network, headway_seconds), demand, task="Assigning riders")
+        by_kind = {kind: totals[0, edges].sum() for kind, edges in graph.of_kind.items()}
+        if not by_kind["board"]:
+            raise InputError(
+                "No trip of the matrix uses a bus. Check that the zones and the stops cover the same place, "
+                "or raise `access_metres` under [headways.walking]."
+            )
+        lost = np.where(np.isinf(minutes), demand, 0)
+        _report_lost(lost, np.isinf(minutes), self.ids, self.zones, graph)
+        loading = self.riders.summed(totals, minutes, demand)
+        reached = np.isin(network.call_stop, graph.access.end) | (self.zones is None)
+        travelled = loading.place_trips.sum()
+        return TransitAssignment(
+            replace(network, calls=network.calls.assign(boardings=loading.boardings, alightings=loading.alightings)),
+            labelled(minutes, self.ids),
+            network.per_direction(reached * 1.0) / network.per_direction(np.ones(len(reached))),
+            trips_assigned=by_kind["access"],
+            trips_walking=by_kind["walk"] + self.within,
+            trips_unassigned=lost.sum(),
+            transfers=by_kind["transfer"],
+            mean_minutes=loading.place_minutes.sum() / travelled,
+            parts={name: total / travelled for name, total in loading.parts.items()},
+        )
+
+
+def transit_trips(
+    network: TransitNetwork,
+    trips: pd.DataFrame,
+    zones: Zones | None = None,
+    walking: WalkingSettings | None = None,
+    *,
+    threads: int = 1,
+    streets: WalkNetwork | None = None,
+) -> TransitTrips:
+    """Check trips per hour and build their graph. The arguments are those of `assign_transit`."""
     ids = trips.index.union(trips.columns, sort=False).astype(str) if zones is None else zones.ids
     demand = checked_trips(trips, ids) * network.window.seconds / HOUR
     within = demand.trace()
     np.fill_diagonal(demand, 0)
-    graph = transit_graph(network, zones or ids, walking or WalkingSettings())
-    headways = _today(network) if headway_seconds is None else np.asarray(headway_seconds, dtype=float)
-    waits = headways[network.call_direction] / network.calls["share"].to_numpy() / 2 / 60
-    riders, minutes = _load(graph, waits, demand, threads)
-    by_kind = pd.Series(riders).groupby(graph.edges["kind"]).sum()
-    lost = np.where(np.isinf(minutes), demand, 0)
-    if not by_kind.get("board"):
-        raise InputError(
-            "No trip of the matrix uses a bus. Check that the zones and the stops cover the same place, "
-            "or raise `access_metres` under [headways.walking]."
-        )
-    _report_lost(lost, np.isinf(minutes), ids, zones, graph)
-    counts = {
-        name: np.bincount(graph.edges["call"], riders * (graph.edges["kind"] == kind), len(network.calls))
-        for name, kind in (("boardings", "board"), ("alightings", "alight"))
-    }
-    reached = np.isin(network.call_stop, graph.access.end) | (zones is None)
-    travelled = np.isfinite(minutes)
-    return TransitAssignment(
-        replace(network, calls=network.calls.assign(**counts)),
-        labelled(minutes, ids),
-        network.per_direction(reached * 1.0) / network.per_direction(np.ones(len(reached))),
-        trips_assigned=by_kind["access"],
-        trips_walking=by_kind.get("walk", 0.0) + within,
-        trips_unassigned=lost.sum(),
-        transfers=by_kind["transfer"],
-        mean_minutes=np.average(minutes[travelled], weights=demand[travelled]),
-    )
+    graph = transit_graph(network, zones or ids, walking or WalkingSettings(), streets)
+    return TransitTrips(MatrixRiders(network, graph, demand, threads), ids, zones, within)
 
 
-def _today(network: TransitNetwork) -> Floats:
+def _headways(network: TransitNetwork, given: Floats | None) -> Floats:
+    if given is not None:
+        given = np.asarray(given, dtype=float)
+        if given.shape != (len(network.routes),) or not (given > 0).all():
+            raise InputError(
+                f"`headway_seconds` needs a number above 0 for each of {len(network.routes):,} directions."
+            )
+        return given
     headways = network.routes["headway_seconds"]
     if unknown := headways.isna().sum():
         assume(
@@ -107,26 +198,6 @@ def _today(network: TransitNetwork) -> Floats:
             f"{ASSUMED_HEADWAY_SECONDS // 60} minutes."
         )
     return headways.fillna(ASSUMED_HEADWAY_SECONDS).to_numpy()
-
-
-def _load(graph: TransitGraph, waits: Floats, demand: Floats, threads: int) -> tuple[Floats, Floats]:
-    arrays, wanted = graph.strategy_graph(waits), np.flatnonzero(demand.any(axis=0))
-    tasks = [wanted[first : first + _DESTINATIONS_PER_TASK] for first in range(0, len(wanted), _DESTINATIONS_PER_TASK)]
-
-    def load(task: np.ndarray) -> tuple[Floats, Floats]:
-        return load_strategies(arrays, graph.origins, graph.destinations[task], np.ascontiguousarray(demand[:, task].T))
-
-    riders, minutes = np.zeros(len(graph.edges)), np.full(demand.shape, np.nan)
-    pool = ThreadPoolExecutor(threads)
-    try:
-        for done, (task, (added, times)) in enumerate(zip(tasks, pool.map(load, tasks), strict=True), 1):
-            riders += added
-            minutes[:, task] = times.T
-            progress("Assigning riders", done, len(tasks))
-    finally:
-        pool.shutdown(cancel_futures=True)
-    np.fill_diagonal(minutes, 0)
-    return riders, minutes
 
 
 def _report_lost(lost: Floats, no_way: Flags, ids: pd.Index, zones: Zones | None, graph: TransitGraph) -> None:

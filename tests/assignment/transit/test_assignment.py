@@ -105,7 +105,7 @@ def test_agreement_with_aequilibrae_on_cairns(cairns):
     # Timetables in whole minutes make many strategies equally good; under a second of noise leaves one best.
     noise = np.random.default_rng(2).random(len(arrays.minutes)) * 0.01 * np.isinf(arrays.rate)
     arrays = arrays._replace(minutes=arrays.minutes + noise)
-    riders, minutes = load_strategies(arrays, graph.origins, graph.destinations, trips.T.to_numpy(copy=True))
+    (riders, _, _), minutes = load_strategies(arrays, graph.origins, graph.destinations, trips.T.to_numpy(copy=True))
     edges = pd.DataFrame({"tail": arrays.tail, "head": arrays.head, "trav_time": arrays.minutes, "freq": arrays.rate})
     destination, origin = np.nonzero(np.isfinite(minutes) & (trips.T.to_numpy() > 0))
     with warnings.catch_warnings():
