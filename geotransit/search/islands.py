@@ -35,6 +35,7 @@ class Evolution(NamedTuple):
     best_cost: float
     evaluations: int
     ending: Ending
+    course: tuple[float, ...] = ()  # The best cost after each epoch.
 
 
 def evolve_islands(
@@ -52,6 +53,7 @@ def evolve_islands(
     """
     best, best_cost, evaluations = None, np.inf, 0
     ending: Ending = "finished"
+    course = []
     with workers.running(evolve) as run:
         try:
             for first in range(0, generations, epoch):
@@ -62,11 +64,12 @@ def evolve_islands(
                 leader = min(islands, key=lambda island: island.best_cost)
                 if leader.best_cost < best_cost:
                     best, best_cost = leader.best, leader.best_cost
+                course.append(best_cost)
                 populations = migrate(islands)
                 progress("Evolving", first + length, generations)
         except KeyboardInterrupt:
             ending = "interrupted"
-    return Evolution(best, best_cost, evaluations, ending)
+    return Evolution(best, best_cost, evaluations, ending, tuple(course))
 
 
 def migrate(islands: Sequence[Island]) -> list[np.ndarray]:
