@@ -1,6 +1,6 @@
 """Equilibrium on arrays: the call that design searches repeat with changed links or transit times."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from geotransit.assignment.link_costs import LinkCosts
 from geotransit.model.arrays import Floats
 from geotransit.model.roads.arcs import Arcs
 from geotransit.model.roads.graph import Graph
+from geotransit.model.zones.loading import Loading
 
 _NO_CHOICE = Choice(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0, 0)), 1.0)
 _COLD_BATCHES = 16
@@ -31,8 +32,9 @@ class Routes(NamedTuple):
     bushes: Bush
     arcs: Arcs
     closed: bytes
-    cars: Floats  # A row for each origin of each class.
+    cars: Floats  # A row for each origin of each class, and a column for each destination.
     flow: Floats  # Per class and link.
+    loading: Loading  # Which zones those origins and destinations are parts of.
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,19 @@ class Equilibrium:
     riders: Floats | None = None  # Zone to zone by transit, with mode choice.
     bushes: Routes | None = None  # What a later solve starts from.
     turn_minutes: float = 0.0  # The turn penalties that all trips pay.
+    pathless: Floats | None = None  # Where zones load in parts: the share of each pair's trips that has no path.
+
+    def by_zone(self, loading: Loading) -> "Equilibrium":
+        """A solution between the parts of zones, gathered into one between the zones."""
+        if not loading.in_parts:
+            return self
+        apart = np.isinf(self.least_cost)
+        return replace(
+            self,
+            least_cost=loading.mean(self.least_cost),
+            riders=None if self.riders is None else loading.total(self.riders),
+            pathless=loading.mean(apart.astype(float)) if apart.any() else None,
+        )
 
 
 def solve_equilibrium(
@@ -75,7 +90,7 @@ def solve_equilibrium(
     system_optimum
         Minimise the total cost. The gap and `least_cost` then refer to marginal costs.
     """
-    arcs, zones = graph.arcs, len(graph.zone_node)
+    arcs, loading, zones = graph.arcs, graph.loading, len(graph.zone_node)
     fixed = np.array(costs.fixed if class_costs is None else class_costs, dtype=float, ndmin=2)
     if np.shape(trips) != ((zones, zones) if class_costs is None else (len(fixed), zones, zones)) or not zones:
         raise ValueError("The trips must have a row and a column for each zone, and a matrix for each class.")
@@ -83,11 +98,17 @@ def solve_equilibrium(
         raise ValueError("There must be a cost for each link, and none may be negative or missing.")
     if mode_choice is not None and class_costs is not None:
         raise ValueError("Mode choice works with one class of vehicles only.")
-    rows, closed = np.array(trips, dtype=float, order="C").reshape(-1, zones), np.isinf(fixed).tobytes()
-    choice = _NO_CHOICE if mode_choice is None else _choice(mode_choice, rows)
+    trips = np.array(trips, dtype=float, order="C")
+    by_parts, closed = loading.spread(trips), np.isinf(fixed).tobytes()
+    rows = by_parts.reshape(-1, len(arcs.destination))
+    choice = _NO_CHOICE if mode_choice is None else _choice(mode_choice, trips, loading)
     earlier = start.bushes if start else None
     if earlier is None:
-        bushes, flow, batches = empty_bushes(arcs, len(rows)), np.zeros(fixed.shape), min(zones, _COLD_BATCHES)
+        bushes, flow, batches = (
+            empty_bushes(arcs, len(rows)),
+            np.zeros(fixed.shape),
+            min(len(arcs.origin), _COLD_BATCHES),
+        )
     else:
         if earlier.flow.shape != fixed.shape or not _same(earlier.arcs, arcs):
             raise ValueError("A warm start must come from the same nodes, links, turns, zones and classes.")
@@ -100,14 +121,14 @@ def solve_equilibrium(
     status, riders = solver.status[0], None if mode_choice is None else choice.riders
     return Equilibrium(
         flow.sum(axis=0),
-        solver.demand.least.reshape(np.shape(trips)),
+        solver.demand.least.reshape(by_parts.shape),
         float(status["gap"]),
         int(status["step"]) - batches,
         float(solver.demand.tally["unassigned"].sum()),
         riders,
-        Routes(solver.bushes, arcs, closed, rows if riders is None else np.maximum(rows - riders, 0), flow),
+        Routes(solver.bushes, arcs, closed, rows if riders is None else np.maximum(rows - riders, 0), flow, loading),
         float((solver.totals[0] * arcs.minutes).sum() / status["scale"]) if arcs.minutes.any() else 0.0,
-    )
+    ).by_zone(loading)
 
 
 def _same(arcs: Arcs, other: Arcs) -> bool:
@@ -116,11 +137,12 @@ def _same(arcs: Arcs, other: Arcs) -> bool:
     return arcs is other or all(np.array_equal(getattr(arcs, name), getattr(other, name)) for name in names)
 
 
-def _choice(mode_choice: ModeChoice, trips: Floats) -> Choice:
+def _choice(mode_choice: ModeChoice, trips: Floats, loading: Loading) -> Choice:
     reach = 1.0 if mode_choice.reach is None else mode_choice.reach
     minutes = np.array(mode_choice.minutes, dtype=float, order="C")
     if minutes.shape != trips.shape or not mode_choice.theta > 0:
         raise ValueError("Mode choice needs transit minutes for each pair of zones, and a theta above 0.")
     choosing = np.where(np.isfinite(minutes), trips * reach, 0.0)
     np.fill_diagonal(choosing, 0.0)
-    return Choice(np.ascontiguousarray(choosing), minutes, np.zeros(trips.shape), float(mode_choice.theta))
+    choosing = np.ascontiguousarray(loading.spread(choosing))
+    return Choice(choosing, loading.repeat(minutes), np.zeros(choosing.shape), float(mode_choice.theta))

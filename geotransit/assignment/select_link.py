@@ -57,7 +57,7 @@ def _trace(
         arc = listed[at]
         earlier[arcs.head[arc]] += shares[at] * (1.0 if chosen[arc] else earlier[arcs.tail[arc]])
     for destination in range(len(trips)):
-        end = end_vertex(arcs, row % len(trips), destination)
+        end = end_vertex(arcs, row % len(arcs.origin), destination)
         through[end] += trips[destination]
         trips[destination] *= earlier[end]
     for at in range(count - 1, -1, -1):
@@ -74,12 +74,11 @@ def select_link(routes: Routes, chosen: Flags) -> tuple[Floats, Floats]:
 
     Where an origin's routes merge and part again, its trips are taken to mix evenly.
     """
-    arcs, zones = routes.arcs, routes.cars.shape[1]
+    arcs, origins = routes.arcs, len(routes.arcs.origin)
     trips, flow = routes.cars.copy(), np.zeros((len(routes.flow), len(arcs.link)))
     chosen_arcs, room = chosen[arcs.link], (np.empty(len(arcs.link), np.uint32), np.empty(len(arcs.link)))
     for row in range(len(trips)):
         vertices = _Vertices(*(np.zeros(len(arcs.out_start)) for _ in _Vertices._fields))
-        _trace(arcs, routes.bushes, row, chosen_arcs, trips[row], flow[row // zones], *room, vertices)
-    return np.array([np.bincount(arcs.link, each, len(chosen)) for each in flow], float), trips.reshape(
-        -1, zones, zones
-    )
+        _trace(arcs, routes.bushes, row, chosen_arcs, trips[row], flow[row // origins], *room, vertices)
+    on_links = np.array([np.bincount(arcs.link, each, len(chosen)) for each in flow], float)
+    return on_links, routes.loading.total(trips.reshape(len(flow), origins, -1))

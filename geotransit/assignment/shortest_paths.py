@@ -1,4 +1,7 @@
-"""Skims and all-or-nothing loading, on paths that respect centroids and turn rules. Costs are per link."""
+"""Skims and all-or-nothing loading, on paths that respect centroids and turn rules. Costs are per link.
+
+Between zones that load in parts, a skim holds the mean over their trips, also within a zone.
+"""
 
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
@@ -35,13 +38,13 @@ def _follow_trees(
             for rank in range(1, reached):
                 arc = tree.arc[tree.order[rank]]
                 tree.least[tree.order[rank]] = tree.least[arcs.tail[arc]] + values[arc]
-        for destination in range(len(sums)):
+        for destination in range(len(arcs.destination)):
             sums[origin, destination] = tree.least[end_vertex(arcs, origin, destination)]
         if len(trips):
             amount = tree.least  # Its costs are no longer needed.
             for each in range(len(amount)):
                 amount[each] = 0.0
-            for destination in range(len(sums)):
+            for destination in range(len(arcs.destination)):
                 amount[end_vertex(arcs, origin, destination)] += trips[origin, destination]
             for rank in range(reached - 1, 0, -1):
                 vertex = tree.order[rank]
@@ -61,9 +64,9 @@ def link_totals(graph: Graph, arc_flow: Floats) -> Floats:
 
 
 def _follow(graph: Graph, cost: Floats, values: Floats, trips: Floats, threads: int) -> tuple[Floats, Floats]:
-    zones, cost = len(graph.zone_node), arc_costs(graph, cost)
-    sums, flow = np.empty((zones, zones)), np.zeros(len(cost))
-    shares = list(pairwise([*range(0, zones, 1 + _ARCS_PER_CALL // (max(threads, 1) * len(cost) + 1)), zones]))
+    origins, cost = len(graph.arcs.origin), arc_costs(graph, cost)
+    sums, flow = np.empty((origins, len(graph.arcs.destination))), np.zeros(len(cost))
+    shares = list(pairwise([*range(0, origins, 1 + _ARCS_PER_CALL // (max(threads, 1) * len(cost) + 1)), origins]))
 
     def follow(share: tuple[int, int]) -> None:
         _follow_trees(graph.arcs, cost, values, trips, *share, new_tree(graph.arcs), sums, flow)
@@ -74,7 +77,7 @@ def _follow(graph: Graph, cost: Floats, values: Floats, trips: Floats, threads: 
     else:
         for share in shares:
             follow(share)
-    return flow, sums
+    return flow, graph.loading.mean(sums)
 
 
 def least_costs(graph: Graph, cost: Floats, *, threads: int = 1) -> Floats:
@@ -89,9 +92,9 @@ def sum_along_paths(graph: Graph, cost: Floats, values: Floats, *, turns: bool =
 
 def load_arcs(graph: Graph, cost: Floats, trips: Floats) -> tuple[Floats, Floats]:
     """As `all_or_nothing`, but with flows per arc."""
-    if trips.shape != (len(graph.zone_node),) * 2:
+    if trips.shape != graph.loading.shape:
         raise ValueError("The trips must have a row and a column for each zone.")
-    return _follow(graph, cost, _NO_VALUES, np.array(trips, dtype=float, order="C"), 1)
+    return _follow(graph, cost, _NO_VALUES, graph.loading.spread(np.array(trips, dtype=float, order="C")), 1)
 
 
 def all_or_nothing(graph: Graph, cost: Floats, trips: Floats) -> tuple[Floats, Floats]:

@@ -17,7 +17,7 @@ from geotransit.assignment.pricing import class_costs, class_shares, named_links
 from geotransit.assignment.select_link import select_link
 from geotransit.assignment.settings import AssignmentSettings
 from geotransit.assignment.shortest_paths import least_costs, sum_along_paths
-from geotransit.model.arrays import Floats
+from geotransit.model.arrays import Flags, Floats
 from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.journal import warn
@@ -40,13 +40,14 @@ class Assignment(Mappable):
         The network's links with `flow`, `minutes`, `speed_kmh` and `volume_capacity`. Vehicle classes add
         `flow_NAME` and `car_equivalents`, the system optimum `external_minutes`, and selected links `selected_flow`.
     costs
-        Zone-to-zone least generalised cost at these flows, in minutes; with classes, for the first.
+        Zone-to-zone least generalised cost at these flows, in minutes; with classes, for the first. Between
+        zones that load in parts, it is the mean over their trips.
     objective
         What was minimised: the Beckmann objective, or for the system optimum the total cost.
     paths
         One row per used path, from the augmented Frank-Wolfe method only.
     trips_assigned
-        All trips but the unassigned. Those within a zone count, though they use no link.
+        All trips but the unassigned. Those within a zone count, though they use no link unless it loads in parts.
     selected_trips
         The trips that use any of the `select_links`.
     """
@@ -79,12 +80,29 @@ def assign(
 
     Parameters
     ----------
+    network
+        Roads with zones: their own, or those of `connect_zones`.
     trips
         Vehicles per hour: one matrix, which any vehicle classes divide by their `share`, or a matrix for each class.
+    settings
+        The method, its tolerance and the costs. By default, user equilibrium on time to a gap of 1e-6.
     start
         An earlier assignment on the same nodes, links, turns and classes, which speeds up the bush method.
     threads
         Threads for the bush method. The result does not depend on them.
+
+    Returns
+    -------
+    Assignment
+        The links with their flows and times, and the costs between zones.
+
+    Examples
+    --------
+    >>> import geotransit as gt
+    >>> network = gt.read_network(gt.example_path("example:sioux-falls"))
+    >>> trips = gt.read_matrix(gt.example_path("example:sioux-falls/trips.csv"))
+    >>> gt.assign(network, trips).converged
+    True
     """
     settings = settings or AssignmentSettings()
     if network.zone_ids.empty:
@@ -97,7 +115,8 @@ def assign(
     cars = demand * space[:, None, None] if settings.classes else demand
     solved, paths = _solve(network, costs, fixed, cars, settings, start.equilibrium if start else None, threads)
     least = solved.least_cost.reshape(demand.shape)
-    unassigned = _account_for_trips(network, demand, least, list(settings.classes), loaded=bool(solved.flow.any()))
+    pathless = np.isinf(least) if solved.pathless is None else solved.pathless.reshape(demand.shape)
+    unassigned = _account_for_trips(network, demand, pathless, list(settings.classes), loaded=bool(solved.flow.any()))
     converged = solved.relative_gap <= settings.gap or settings.method == "all-or-nothing"
     if not converged:
         reached = f"{solved.relative_gap:.1e}, not {settings.gap:.1e}"
@@ -171,12 +190,12 @@ def _solve(
             class_costs=fixed,
             system_optimum=system,
         ), None
+    parts, trips = graph.by_parts(), graph.loading.spread(cars[0])
     if settings.method == "augmented-frank-wolfe":
-        solved, kept = augmented_frank_wolfe(graph, costs, cars[0], gap=gap, max_iterations=most)
-        return solved, _path_table(network, kept)
-    return frank_wolfe(
-        graph, costs, cars[0], gap=gap, max_iterations=most if settings.method == "frank-wolfe" else 1
-    ), None
+        solved, kept = augmented_frank_wolfe(parts, costs, trips, gap=gap, max_iterations=most)
+        return solved.by_zone(graph.loading), _path_table(network, kept)
+    solved = frank_wolfe(parts, costs, trips, gap=gap, max_iterations=most if settings.method == "frank-wolfe" else 1)
+    return solved.by_zone(graph.loading), None
 
 
 def skim(
@@ -188,9 +207,34 @@ def skim(
     vehicle_class: str | None = None,
     threads: int = 1,
 ) -> pd.DataFrame:
-    """Zone-to-zone cost, time or distance along least-cost paths. No path is infinite.
+    """Zone-to-zone cost, time or distance along least-cost paths.
 
-    `flow` is in car equivalents per link; by default the roads are empty. Cost and time include turn penalties.
+    Parameters
+    ----------
+    network
+        Roads with zones.
+    settings
+        What a path costs, besides its time.
+    flow
+        Car equivalents per hour on each link. By default the roads are empty.
+    measure
+        What to add up along each path. Cost and time include turn penalties.
+    vehicle_class
+        The class of `settings` whose costs and bans apply.
+    threads
+        The result does not depend on them.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Origins down and destinations across; infinite where there is no path. Between zones that load in parts, and
+        within one, it is the mean over their trips.
+
+    Examples
+    --------
+    >>> import geotransit as gt
+    >>> gt.skim(gt.read_network(gt.example_path("example:sioux-falls")), measure="km").shape
+    (24, 24)
     """
     if measure not in get_args(Measure):
         raise InputError(f"A skim cannot measure '{measure}'. {suggestion(measure, get_args(Measure))}")
@@ -218,15 +262,15 @@ def loaded_links(network: RoadNetwork, costs: LinkCosts, flow: Floats) -> gpd.Ge
 
 
 def _account_for_trips(
-    network: RoadNetwork, trips: Floats, least: Floats, classes: list[str], *, loaded: bool
+    network: RoadNetwork, trips: Floats, pathless: Flags | Floats, classes: list[str], *, loaded: bool
 ) -> float:
     """List the zones whose trips found no path, and refuse a run that loaded nothing. Returns those trips."""
     unassigned = 0.0
-    for name, wanted, cost in zip(classes or [""], trips, least, strict=True):
-        lost = np.where(np.isinf(cost), wanted, 0.0)
+    for name, wanted, share in zip(classes or [""], trips, pathless, strict=True):
+        lost = wanted * share
         if not lost.any():
             continue
-        worst = cut_off_zones(wanted, np.isinf(cost))
+        worst = cut_off_zones(lost, share > 0)
         zones = listing(f"{network.zone_ids[zone]} ({stranded:,.1f} trips)" for zone, stranded in worst.items())
         whose = f" of the class {name}" if name else ""
         message = f"{lost.sum():,.1f} trips{whose} have no path. They start or end in the zones {zones}."
@@ -243,11 +287,11 @@ def _account_for_trips(
 
 
 def _path_table(network: RoadNetwork, paths: Paths) -> pd.DataFrame:
-    link_ids = network.links["link_id"].to_numpy()
-    order = np.lexsort((paths.cost, paths.destination, paths.origin))
+    link_ids, loading = network.links["link_id"].to_numpy(), network.graph.loading
+    order = np.lexsort((paths.cost, loading.destination_zone[paths.destination], loading.origin_zone[paths.origin]))
     columns = {
-        "origin": network.zone_ids[paths.origin],
-        "destination": network.zone_ids[paths.destination],
+        "origin": network.zone_ids[loading.origin_zone[paths.origin]],
+        "destination": network.zone_ids[loading.destination_zone[paths.destination]],
         "flow": paths.flow,
         "cost": paths.cost,
         "links": [";".join(link_ids[links]) for links in paths.links],

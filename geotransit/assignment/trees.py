@@ -32,8 +32,8 @@ def new_tree(arcs: Arcs) -> Tree:
 
 @inner
 def end_vertex(arcs: Arcs, origin: int, destination: int) -> int:
-    """Where a trip ends. Between zones on one node, that is where it starts."""
-    return arcs.origin[origin] if arcs.origin[origin] == arcs.origin[destination] else arcs.destination[destination]
+    """Where a trip ends. Between places on one node, that is where it starts."""
+    return arcs.origin[origin] if arcs.origin[origin] == arcs.home[destination] else arcs.destination[destination]
 
 
 @inner

@@ -103,7 +103,9 @@ def test_path_flows_add_up_to_trips_and_to_link_flows():
             flow[links] += on_path
             carried[origin, destination] += on_path
         np.testing.assert_allclose(flow, solved.flow, atol=1e-9)
-        np.testing.assert_allclose(carried, trips * np.isfinite(solved.least_cost) * (1 - np.eye(len(trips))))
+        np.testing.assert_allclose(
+            carried, trips * np.isfinite(solved.least_cost) * (graph.zone_node[:, None] != graph.zone_node)
+        )
 
 
 @pytest.fixture

@@ -15,8 +15,9 @@ Dial equalises one bush at a time. Here a sweep records the pairs of segments of
 round those records many times, which needs no further scan of a bush. Where they only creep,
 leaps.leap speeds them up.
 
-A *row* is one origin of one vehicle class: row = class * zones + origin. Paths run on *arcs* (see model.roads.arcs),
-and congestion is on *links*; with turn rules, several arcs share a link.
+A *row* is one origin of one vehicle class: row = class * origins + origin. Origins and destinations are zones or
+their parts (see model.zones.loading), and may differ in number. Paths run on *arcs* (see model.roads.arcs), and
+congestion is on *links*; with turn rules, several arcs share a link.
 
 These hold between any two steps:
 

@@ -48,11 +48,10 @@ class Demand(NamedTuple):
 @inner
 def _trips_by_car(arcs: Arcs, demand: Demand, row: int, through: Floats) -> None:
     """Set `through` to the row's car trips that end at each vertex."""
-    zones = len(arcs.origin)
-    origin = row % zones
+    origin = row % len(arcs.origin)
     for vertex in range(len(through)):
         through[vertex] = 0.0
-    for destination in range(zones):
+    for destination in range(len(arcs.destination)):
         riders = demand.choice.riders[row, destination] if len(demand.choice.trips) else 0.0
         through[end_vertex(arcs, origin, destination)] += max(demand.trips[row, destination] - riders, 0.0)
 
@@ -60,9 +59,9 @@ def _trips_by_car(arcs: Arcs, demand: Demand, row: int, through: Floats) -> None
 @inner
 def _tally(arcs: Arcs, demand: Demand, row: int, least: Floats, choose_modes: bool) -> None:
     """Note the row's least costs, and its part of the gap. With `choose_modes`, first split its trips by them."""
-    zones, choice = len(arcs.origin), demand.choice
-    origin, best, unassigned, choosing, misplaced = row % zones, 0.0, 0.0, 0.0, 0.0
-    for destination in range(zones):
+    origins, choice = len(arcs.origin), demand.choice
+    origin, best, unassigned, choosing, misplaced = row % origins, 0.0, 0.0, 0.0, 0.0
+    for destination in range(len(arcs.destination)):
         cost = demand.least[row, destination] = least[end_vertex(arcs, origin, destination)]
         trips = demand.trips[row, destination]
         if cost == np.inf:
@@ -119,8 +118,8 @@ def record(
     `room` is the range of items to use, which the last record may overrun. What does not fit goes first next time.
     Returns the number of records, and the next free item.
     """
-    zones, merging, tally = len(arcs.origin), bush.sizes[MERGING], demand.tally[row]
-    root, class_offset = arcs.origin[row % zones], row // zones * len(fixed)
+    origins, merging, tally = len(arcs.origin), bush.sizes[MERGING], demand.tally[row]
+    root, class_offset = arcs.origin[row % origins], row // origins * len(fixed)
     # The candidates are each merging arc against the cheapest into its head, then each destination against transit.
     candidates = merging + demand.choice.trips.shape[1]
     resume = tally["resume"] if tally["resume"] < candidates else 0
@@ -138,7 +137,7 @@ def record(
                 arc, other = other, arc
         else:
             destination = candidate - merging
-            end = end_vertex(arcs, row % zones, destination)
+            end = end_vertex(arcs, row % origins, destination)
             if end == root or demand.choice.trips[row, destination] == 0 or labels.tree.least[end] == np.inf:
                 continue
             busiest = labels.flow[end] > 0  # The records between roads bring that path's cost to the cheapest's.

@@ -89,7 +89,7 @@ def augmented_frank_wolfe(
     cost = generalised_cost(costs, np.zeros(len(graph.tail)))
     joined = np.isfinite(least_costs(graph, cost))
     origins, destinations = map(
-        np.ascontiguousarray, np.nonzero(joined & (trips > 0) & ~np.eye(len(trips), dtype=bool))
+        np.ascontiguousarray, np.nonzero(joined & (trips > 0) & (graph.arcs.origin[:, None] != graph.arcs.home))
     )
     refuse_beyond(len(origins), MAX_PAIRS, "zone pairs with paths to keep", 'Merge zones, or use method = "bush".')
     paths = _PathSet(graph, origins, destinations)

@@ -34,11 +34,11 @@ class Feedback:
 
 
 def zone_costs(costs: pd.DataFrame, intrazonal: bool) -> pd.DataFrame:
-    """Skimmed costs, with a cost for staying in the zone, or with that closed."""
-    if intrazonal:
-        return with_intrazonal(costs)
+    """Skimmed costs, with a cost for staying in each zone that has none from its parts, or with that closed."""
     values = np.array(costs, dtype=float)
-    np.fill_diagonal(values, np.inf)
+    own = values.diagonal()
+    within = np.where(own > 0, own, with_intrazonal(costs).to_numpy().diagonal()) if intrazonal else np.inf
+    np.fill_diagonal(values, within)
     return labelled(values, costs.index)
 
 

@@ -1,5 +1,6 @@
 """The graph that paths are found on, in which centroids and turn rules have become plain structure."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import NDArray
 
 from geotransit.model.arrays import Flags, Floats, Ints, Longs
 from geotransit.model.errors import InputError
+from geotransit.model.roads.banned_paths import path_starts, without_paths
 
 # Unsigned, so that compiled loops need not allow for indices that count from the end.
 Indices = NDArray[np.uint32]
@@ -19,6 +21,7 @@ class Turns(NamedTuple):
     from_link: Longs
     to_link: Longs
     minutes: Floats
+    banned_paths: tuple[tuple[int, ...], ...] = ()
 
 
 class Arcs(NamedTuple):
@@ -33,18 +36,22 @@ class Arcs(NamedTuple):
     link: Indices
     minutes: Floats  # The penalty of the turn into the link.
     out_start: Indices  # The arcs leaving vertex v are out_start[v] to out_start[v + 1].
-    origin: Indices  # Per zone.
-    destination: Indices
+    origin: Indices  # Per zone, or per part of a zone that loads in parts.
+    destination: Indices  # Likewise, so there may be more of these than of origins.
     common: int  # Arcs from here on leave a centroid, so only that zone's trips can use them.
+    home: Indices  # Per destination: the vertex at which trips from its own node start.
 
 
-def build_arcs(tail: Ints, head: Ints, through: Flags, zone_node: Ints, turns: Turns | None) -> Arcs:
+def build_arcs(tail: Ints, head: Ints, through: Flags, starts: Ints, ends: Ints, turns: Turns | None) -> Arcs:
+    """`starts` and `ends` are the nodes that trips leave and reach."""
     nodes, links = len(through), np.arange(len(tail))
-    turns = _allowed_turns(tail, head, through, turns)
+    paths = turns.banned_paths if turns else ()
+    turns = _allowed_turns(tail, head, through, _with_path_steps(turns) if turns and paths else turns)
     ruled = np.unique(turns.from_link)
     allowed = np.isfinite(turns.minutes)
-    # Vertices: the nodes, the ends of ruled links, a second end for each node, and a start for each node.
-    second_end, start = nodes + len(ruled), 2 * nodes + len(ruled)
+    # Vertices: the nodes, the ends of ruled links and of banned paths' starts, and per node a second end and a start.
+    second_end = nodes + len(ruled) + len(path_starts(paths))
+    start = second_end + nodes
     link_end = head.astype(np.int64)
     link_end[ruled] = nodes + np.arange(len(ruled))
     leave = np.where(through, 0, start) + np.arange(nodes)
@@ -52,12 +59,14 @@ def build_arcs(tail: Ints, head: Ints, through: Flags, zone_node: Ints, turns: T
     tails = np.concatenate([leave[tail], link_end[turns.from_link[allowed]]])
     minutes = np.concatenate([np.zeros(len(links)), turns.minutes[allowed]])
     heads = link_end[link]
+    if paths:
+        tails, heads, link, minutes = without_paths((tails, heads, link, minutes), link_end, paths, nodes + len(ruled))
     # A zone at a junction with rules is reached by any link, whichever vertex that ends at.
-    split = np.isin(zone_node, head[ruled])
-    arriving = np.flatnonzero(np.isin(head[link], zone_node[split]))
+    split = np.isin(ends, head[link[heads >= nodes]])
+    arriving = np.flatnonzero(np.isin(head[link], ends[split]))
     heads = np.concatenate([heads, second_end + head[link[arriving]]])
     tails, link, minutes = (np.concatenate([values, values[arriving]]) for values in (tails, link, minutes))
-    origin, destination = leave[zone_node], np.where(split, second_end, 0) + zone_node
+    origin, destination = leave[starts], np.where(split, second_end, 0) + ends
 
     zone_ends = np.concatenate([origin, destination])
     kept = _useful(tails, heads, zone_ends, start + nodes)
@@ -74,7 +83,14 @@ def build_arcs(tail: Ints, head: Ints, through: Flags, zone_node: Ints, turns: T
         number[origin],
         number[destination],
         int(np.count_nonzero(tails[kept] < start)),
+        np.where(present[leave[ends]], number[leave[ends]], number[destination]),
     )
+
+
+def _with_path_steps(turns: Turns) -> Turns:
+    """List the turns along banned paths, so that their junctions have rules and no U-turn dodges the ban."""
+    first, second = np.array([step for path in turns.banned_paths for step in pairwise(path)]).T
+    return Turns(np.r_[turns.from_link, first], np.r_[turns.to_link, second], np.r_[turns.minutes, 0.0 * first])
 
 
 def _allowed_turns(tail: Ints, head: Ints, through: Flags, turns: Turns | None) -> Turns:

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from geotransit.model.arrays import Flags, Floats, Ints
 from geotransit.model.roads.arcs import Arcs, Turns, build_arcs
+from geotransit.model.zones.loading import ConnectorParts, Loading, split_side
 
 
 class Graph(NamedTuple):
@@ -25,13 +26,26 @@ class Graph(NamedTuple):
     through: Flags  # False at centroids: a path may start or end there, but not pass.
     zone_node: Ints
     arcs: Arcs
+    loading: Loading  # How the zones relate to the origins and destinations of the arcs.
+
+    def by_parts(self) -> "Graph":
+        """The graph for matrices between the parts of zones, in place of those between zones."""
+        return self._replace(loading=Loading.whole(len(self.arcs.origin), len(self.arcs.destination)))
 
 
 def build_graph(
-    tail: ArrayLike, head: ArrayLike, through: ArrayLike, zone_node: ArrayLike, turns: Turns | None = None
+    tail: ArrayLike,
+    head: ArrayLike,
+    through: ArrayLike,
+    zone_node: ArrayLike,
+    turns: Turns | None = None,
+    parts: ConnectorParts | None = None,
 ) -> Graph:
     tails, heads = np.array(tail, dtype=np.int32), np.array(head, dtype=np.int32)
     passable, zones = np.array(through, dtype=bool), np.array(zone_node, dtype=np.int32)
+    leaving = split_side(tails, zones, parts, len(passable))
+    arriving = split_side(heads, zones, parts, len(passable) + len(leaving.node))
+    with_parts = np.pad(passable, (0, 0 if parts is None else len(leaving.node) + len(arriving.node)))
     return Graph(
         tails,
         heads,
@@ -39,7 +53,8 @@ def build_graph(
         *_grouped(heads, len(passable)),
         passable,
         zones,
-        build_arcs(tails, heads, passable, zones, turns),
+        build_arcs(leaving.link_end, arriving.link_end, with_parts, leaving.node, arriving.node, turns),
+        Loading(leaving.zone, leaving.share, arriving.zone, arriving.share),
     )
 
 
