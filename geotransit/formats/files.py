@@ -1,15 +1,26 @@
-"""Opening users' files: existence, size limits and text encodings."""
+"""Opening users' files: existence, packing, size limits and text encodings."""
 
+import bz2
 import codecs
+import gzip
+import lzma
 import re
 import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import pairwise
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
 
-from geotransit.model.errors import InputError, suggestion
+from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.journal import record_input, warn
-from geotransit.model.limits import MAX_UNPACKED_BYTES, refuse_beyond
+from geotransit.model.limits import MAX_UNPACKED_BYTES, SMALLER_FILE, refuse_beyond, refuse_unless_fits, within_memory
 
+_UNPACKERS: dict[str, Callable[[Path], Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+_DAMAGE = (EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+_BLOCK_BYTES = 2**24
+_TEXT_COPIES = 3  # The bytes, their text, and whatever is made of it.
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -36,22 +47,80 @@ _WINDOWS_PAGES = [
 def existing(path: str | Path) -> Path:
     """The path of an input, which must exist. It is noted for the summary's hashes."""
     found = Path(path)
-    if not found.exists():
-        neighbours = sorted(each.name for each in found.parent.iterdir()) if found.parent.is_dir() else []
-        raise InputError(
-            f"{found} does not exist. {suggestion(found.name, neighbours) if neighbours else 'Check the path.'}"
-        )
+    try:
+        if not found.exists():
+            raise InputError(f"{_as_typed(found)} does not exist. {_remedy_for_missing(found)}")
+    except OSError as error:
+        raise InputError(f"{found} cannot be read: {error.strerror}.") from None
     record_input(found)
     return found
 
 
-def read_bytes(path: str | Path) -> bytes:
+def _as_typed(path: Path) -> str:
+    return re.sub(r"[\x00-\x1f]", lambda code: {"\b": r"\b", "\f": r"\f"}.get(code[0], repr(code[0])[1:-1]), str(path))
+
+
+def _remedy_for_missing(path: Path) -> str:
+    if _as_typed(path) != str(path):
+        return (
+            "Between double quotes, a backslash starts a special character. Write paths with / or in 'single quotes'."
+        )
+    neighbours = sorted(each.name for each in path.parent.iterdir()) if path.parent.is_dir() else []
+    return suggestion(path.name, neighbours) if neighbours else "Check the path."
+
+
+def content_suffix(path: Path) -> str:
+    """The ending that tells a file's format, in lower case: ".csv" for od.CSV.gz."""
+    return (Path(path.stem) if path.suffix.lower() in _UNPACKERS else path).suffix.lower()
+
+
+def read_bytes(path: str | Path, most: int | None = None) -> bytes:
+    """A file's content, or the first `most` bytes of it. A compressed file, or a zip of one file, is unpacked."""
+    path = existing(path)
     try:
-        size = existing(path).stat().st_size
-        refuse_beyond(size, MAX_UNPACKED_BYTES, f"bytes in {Path(path).name}", "Cut it to the study area.")
-        return Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+        with within_memory(path.name, SMALLER_FILE), _unpacked(path) as stream:
+            if most:
+                return stream.read(most)
+            _refuse_large(path.stat().st_size, path)
+            blocks: list[bytes] = []
+            while block := stream.read(_BLOCK_BYTES):  # Only unpacking tells the true size.
+                _refuse_large(len(blocks) * _BLOCK_BYTES + len(block), path)
+                blocks.append(block)
+            return b"".join(blocks)
+    except (OSError, *_DAMAGE) as error:
+        if reason := getattr(error, "strerror", None):
+            raise InputError(f"{path} cannot be read: {reason}.") from None
+        raise InputError(f"{path.name} cannot be unpacked ({error}). Save or download it again.") from None
+
+
+def _refuse_large(size: int, path: Path) -> None:
+    refuse_beyond(size, MAX_UNPACKED_BYTES, f"bytes in {path.name}", "Cut it to the study area.")
+    refuse_unless_fits(_TEXT_COPIES * size, path.name, SMALLER_FILE)
+
+
+@contextmanager
+def _unpacked(path: Path) -> Iterator[IO[bytes]]:
+    if path.suffix.lower() == ".zip":
+        with open_zip(path) as archive:
+            if len(names := main_members(archive)) != 1:
+                raise InputError(f"{path.name} holds {len(names)} files: {listing(names)}. Unpack it, and name one.")
+            with archive.open(names[0]) as member:
+                yield member
+        return
+    with path.open("rb") as file:
+        # Browsers unpack a download and keep its name, or the reverse.
+        start = file.peek(10)[:10]
+        packing = {".gz": start[:2] == b"\x1f\x8b", ".bz2": start[4:] == b"1AY&SY", ".xz": start[:5] == b"\xfd7zXZ"}
+        ending = next((ending for ending, found in packing.items() if found), None)
+        with _UNPACKERS[ending](path) if ending else file as stream:
+            yield stream
+
+
+def main_members(archive: zipfile.ZipFile) -> list[str]:
+    """The files of an archive, without the notes and system files that travel with data."""
+    names = [name for name in archive.namelist() if "__MACOSX" not in name and not name.endswith("/")]
+    aside = re.compile(r"(?i)\.|read_?me|licen[cs]e|.*\.(pdf|docx?|html?|md)$")
+    return [name for name in names if not aside.match(PurePosixPath(name).name)]
 
 
 def open_zip(path: Path) -> zipfile.ZipFile:
@@ -77,13 +146,15 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
         encoding = _detect(data, name)
     try:
         text = data.decode(encoding)
-    except (UnicodeDecodeError, LookupError) as error:
+    except (ValueError, LookupError) as error:
         raise InputError(f"{name} is not {encoding} text ({error}). Save it as UTF-8, or set `encoding`.") from None
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    # DOS ended files with 1A. A spreadsheet pads it to a row, and joining files leaves it in the middle.
+    return text.lstrip("\ufeff").replace("\x1a", "").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_text(path: str | Path, encoding: str | None = None) -> str:
-    return decode(read_bytes(path), Path(path).name, encoding)
+    with within_memory(Path(path).name, SMALLER_FILE):
+        return decode(read_bytes(path), Path(path).name, encoding)
 
 
 def _without_stray_bytes(data: bytes, name: str) -> bytes:

@@ -1,6 +1,5 @@
 """Reading GIS layers, and tables of coordinates, with a sound coordinate system and clean geometry."""
 
-import re
 import warnings
 from contextlib import suppress
 from pathlib import Path
@@ -13,20 +12,22 @@ import pyogrio
 import pyproj
 import shapely
 
-from geotransit.formats.files import existing, open_zip, read_text
+from geotransit.formats.files import existing
+from geotransit.formats.layers.coordinate_tables import layer_from_table
+from geotransit.formats.layers.gis_files import GDAL_ERRORS, read_gis_file
+from geotransit.formats.layers.gis_files import layer_names as layer_names
 from geotransit.formats.tables import numbers
-from geotransit.formats.tables.reader import TABLES, TableOptions, find_column, read_table
+from geotransit.formats.tables.columns import choose_column, find_column
+from geotransit.formats.tables.reader import TableOptions, is_table, read_table
 from geotransit.model.arrays import Flags
 from geotransit.model.errors import InputError, listing, suggestion
-from geotransit.model.journal import record_input, warn
+from geotransit.model.journal import warn
 from geotransit.model.labels import labels
-from geotransit.model.limits import MAX_LINKS, refuse_beyond
+from geotransit.model.limits import MAX_LINKS, SMALLER_FILE, within_memory
 
 Shape = Literal["points", "lines", "polygons"]
 _DIMENSION = {"points": 0, "lines": 1, "polygons": 2}
-_X_NAMES = ("x", "lon", "longitude", "lng", "long", "easting", "x_coord", "stop_lon")
-_Y_NAMES = ("y", "lat", "latitude", "northing", "y_coord", "stop_lat")
-_GDAL_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeDecodeError)
+_FURTHEST = 1e10  # The earth's girth is 1.3e8 feet.
 
 
 def read_layer(
@@ -45,15 +46,17 @@ def read_layer(
     With `schematic`, a layer may have no coordinate system.
     """
     path = existing(path)
-    if path.suffix.lower() in TABLES:
-        frame = _from_table(path, options, text)
-    else:
-        frame = _from_gis_file(path, layer, options.encoding if options else None)
-    if not len(frame):
-        raise InputError(f"{path.name} has no features.")
-    if not isinstance(frame, gpd.GeoDataFrame):
-        raise InputError(f"{path.name} has no geometry. Give a layer of {' or '.join(shapes)}.")
-    return _cleaned(declare_crs(frame, crs, path.name, schematic=schematic), shapes, path.name)
+    with within_memory(path.name, SMALLER_FILE):
+        if is_table(path):
+            frame = layer_from_table(read_table(path, options, most_rows=MAX_LINKS), crs, text)
+        else:
+            frame = read_gis_file(path, layer, options.encoding if options else None)
+        if not len(frame):
+            raise InputError(f"{path.name} has no features.")
+        if not isinstance(frame, gpd.GeoDataFrame):
+            raise InputError(f"{path.name} has no geometry. Give a layer of {' or '.join(shapes)}.")
+        _refuse_unplaceable(frame, path.name)
+        return _cleaned(declare_crs(frame, crs, path.name, schematic=schematic), shapes, path.name)
 
 
 def read_points(
@@ -70,8 +73,17 @@ def find_layer_column(frame: pd.DataFrame, *names: str) -> str | None:
     return find_column(frame.columns, *names, *(name[:10] for name in names))
 
 
-def layer_column(frame: pd.DataFrame, source: str, *names: str) -> str:
-    if found := find_layer_column(frame, *names):
+def choose_layer_column(
+    frame: pd.DataFrame, source: str, *names: str, key: str | None = None, ask: bool = False
+) -> str | None:
+    """As `choose_column`, also finding a name that a shapefile cut to 10 characters."""
+    cut = (name[:10] for name in names if not find_column(frame.columns, name))
+    return choose_column(frame, source, *names, *cut, key=key, ask=ask)
+
+
+def layer_column(frame: pd.DataFrame, source: str, *names: str, key: str | None = None) -> str:
+    """As `choose_layer_column`, but the column must exist."""
+    if found := choose_layer_column(frame, source, *names, key=key):
         return found
     raise InputError(
         f"{source} has no column '{names[0]}'. {suggestion(names[0], frame.columns.drop('geometry', errors='ignore'))}"
@@ -115,19 +127,9 @@ def single_lines(frame: gpd.GeoDataFrame, source: str) -> gpd.GeoDataFrame:
     return frame.set_geometry(lines, crs=frame.crs)
 
 
-def layer_names(path: Path) -> list[str]:
-    """The layers of a GIS file that have geometry."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # GDAL's remarks on M values.
-            return [name for name, shape in pyogrio.list_layers(path) if shape]
-    except _GDAL_ERRORS as error:
-        raise InputError(f"{path.name} cannot be read as a GIS file: {error}") from None
-
-
 def package_about(path: Path) -> dict[str, str]:
     """What geotransit noted in a GeoPackage that it wrote, from any layer that still has it. Else nothing."""
-    with suppress(*_GDAL_ERRORS), warnings.catch_warnings():
+    with suppress(*GDAL_ERRORS), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for name, _ in pyogrio.list_layers(path) if path.suffix.lower() == ".gpkg" else ():
             if "geotransit_kind" in (about := pyogrio.read_info(path, layer=name)["layer_metadata"] or {}):
@@ -168,87 +170,20 @@ def declare_crs(frame: gpd.GeoDataFrame, crs: str | None, source: str, *, schema
     return frame
 
 
-def _from_gis_file(path: Path, layer: str | None, encoding: str | None) -> gpd.GeoDataFrame:
-    source: str | Path = path
-    if path.suffix.lower() in (".geojson", ".json"):
-        return _from_geojson(path, encoding)
-    if path.suffix.lower() == ".zip":
-        with open_zip(path) as archive:
-            members = [name for name in archive.namelist() if "__MACOSX" not in name]
-        inside = {Path(name).stem: name for name in members if name.lower().endswith((".shp", ".gpkg", ".geojson"))}
-        source, layer = f"/vsizip/{path}/{inside[_only(path, layer, list(inside))]}", None
-    else:
-        layer = _only(path, layer, layer_names(path))
-    if path.suffix.lower() == ".shp":
-        companions = {each.suffix.lower(): each for each in path.parent.iterdir() if each.stem == path.stem}
-        if ".dbf" not in companions:
-            raise InputError(f"{path.name} lacks its .dbf file, which holds its columns. Copy all its files together.")
-        for ending in (".dbf", ".prj"):
-            if ending in companions:
-                record_input(companions[ending])
-    return _from_gdal(source, path, layer, encoding)
-
-
-def _from_gdal(source: str | Path | bytes, path: Path, layer: str | None, encoding: str | None) -> gpd.GeoDataFrame:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # GDAL's remarks on M values and the like: handled below.
-            if not isinstance(source, bytes):
-                count = pyogrio.read_info(source, layer=layer, encoding=encoding)["features"]
-                refuse_beyond(count, MAX_LINKS, f"features in {path.name}", "Clip it to the study area.")
-            return pyogrio.read_dataframe(source, layer=layer, encoding=encoding, force_2d=True, on_invalid="fix")
-    except UnicodeDecodeError:
-        raise InputError(f'{path.name} holds text that is not UTF-8. Set `encoding`, such as "cp1252".') from None
-    except (*_GDAL_ERRORS, LookupError) as error:
-        raise InputError(f"{path.name} cannot be read as a GIS file: {error}") from None
-
-
-def _from_geojson(path: Path, encoding: str | None) -> gpd.GeoDataFrame:
-    """GDAL reads only UTF-8, and passes over damaged features in silence."""
-    text = read_text(path, encoding).strip()
-    if not text.startswith("{"):
-        raise InputError(f"{path.name} is not GeoJSON, which starts with a curly bracket. Export it again.")
-    frame = _from_gdal(text.encode(), path, None, None)
-    if (skipped := len(re.findall(r'"geometry"\s*:\s*\{', text)) - len(frame)) > 0:
-        warn(
-            f'{path.name}: {skipped:,} features are not valid GeoJSON, and are left out. Each needs "type": "Feature".'
+def _refuse_unplaceable(frame: gpd.GeoDataFrame, source: str) -> None:
+    places, owners = shapely.get_coordinates(frame.geometry.to_numpy(), return_index=True)
+    if len(bad := np.unique(owners[~(np.abs(places) < _FURTHEST).all(axis=1)])):
+        raise InputError(
+            f"{source}: features {listing(bad + 1)} have coordinates that are missing or absurdly large. Correct them."
         )
-    return frame
-
-
-def _only(path: Path, wanted: str | None, present: list[str]) -> str:
-    if not present:
-        raise InputError(f"{path.name} holds no layer with geometry.")
-    if wanted and wanted not in present:
-        raise InputError(f"{path.name} has no layer '{wanted}'. {suggestion(wanted, present)}")
-    if not wanted and len(present) > 1:
-        raise InputError(f"{path.name} has several layers. Set `layer` to one of: {listing(present, 24)}.")
-    return wanted or present[0]
-
-
-def _from_table(path: Path, options: TableOptions | None, text: tuple[str, ...]) -> gpd.GeoDataFrame:
-    table = read_table(path, options)
-    table = table.without_totals(table.cells.columns[0])
-    ids = [found for name in text if (found := table.find(name))]
-    if column := table.find("wkt", "geometry", "geom"):
-        geometry = shapely.from_wkt(table.text(column).to_numpy(dtype=object), on_invalid="ignore")
-        table.refuse(
-            shapely.is_missing(geometry) & (table.text(column) != ""),
-            f"hold no valid WKT under '{column}'",
-            "Correct them.",
-        )
-        used = [column]
-    else:
-        used = [table.column(*_X_NAMES), table.column(*_Y_NAMES)]
-        geometry = shapely.points(table.number_block(used, negative=True))
-    return gpd.GeoDataFrame(table.typed(text=ids + used).drop(columns=used), geometry=shapely.force_2d(geometry))
 
 
 def _cleaned(frame: gpd.GeoDataFrame, shapes: tuple[Shape, ...], source: str) -> gpd.GeoDataFrame:
     dimension = shapely.get_dimensions(frame.geometry.to_numpy())
     invalid = (dimension == 2) & ~frame.geometry.is_valid.to_numpy()
     if invalid.any():
-        repaired = frame.geometry[invalid].make_valid(method="structure", keep_collapsed=False)
+        mended = shapely.make_valid(frame.geometry[invalid].to_numpy(), method="structure", keep_collapsed=False)
+        repaired = gpd.GeoSeries(mended, frame.index[invalid], frame.crs)
         warn(
             f"{source}: {invalid.sum():,} invalid polygons were repaired: features {listing(repaired.index + 1)}.",
             repaired,

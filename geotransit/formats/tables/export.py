@@ -11,6 +11,8 @@ from pydantic_core import to_json
 _FORMULA = re.compile(r"'*(?:[=+@\t\r]|-(?:$|[\d.]*[^\d.]))")
 _NEEDS_QUOTES = re.compile(r'[",\n\r]')
 _ROWS_AT_ONCE = 200_000
+# Pandas reads numbers exactly from 3.1 on, and deprecates asking for it.
+_EXACT = {"float_precision": "round_trip"} if pd.__version__.startswith("3.0.") else {}
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -43,7 +45,7 @@ def read_written_table(path: Path, text_columns: list[str]) -> pd.DataFrame:
     """The table that `write_table` was given."""
     as_text = {spelling: str for name in text_columns for spelling in (name, f"'{name}")}
     try:
-        table = pd.read_csv(path, dtype=as_text, keep_default_na=False, na_values=[""])
+        table = pd.read_csv(path, dtype=as_text, keep_default_na=False, na_values=[""], **_EXACT)
     except pd.errors.EmptyDataError:
         return pd.DataFrame()
     table.columns = [_as_written(name) for name in table.columns]

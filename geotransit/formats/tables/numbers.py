@@ -1,5 +1,7 @@
 """Numbers as people type them: decimal commas, thousands separators, spaces."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -38,3 +40,8 @@ def parse(cells: pd.Series, decimal: str) -> Floats:
     plain = cells.str.replace("," if decimal == "." else ".", "").str.replace(",", ".")
     valid = cells.str.fullmatch(_pattern(decimal)) | cells.str.fullmatch(r"(?i)\+?inf(inity)?")
     return np.array(plain.where(valid, "nan").to_numpy(dtype=object), dtype=float)
+
+
+def looks_numeric(cell: str) -> bool:
+    """Whether one cell is a number under either decimal mark."""
+    return any(re.fullmatch(_pattern(mark), cell) for mark in ".,")
