@@ -18,7 +18,12 @@ from geotransit.version import __version__
 
 _HERE = Path(__file__).parent
 # What the reader is told, beside the finding, about inputs that are not the real thing.
-CAVEATS = {"synthetic": "Synthetic data", "illustrative": "Illustrative inputs", "schematic": "Schematic map"}
+CAVEATS = {
+    "synthetic": "Synthetic data",
+    "illustrative": "Illustrative inputs",
+    "unvalidated": "Base not validated",
+    "schematic": "Schematic map",
+}
 
 
 def format_number(value: float) -> str:
