@@ -31,10 +31,23 @@ def import_network(
     options: Mapping[str, Any] | None = None,
     file_format: FileFormat = "gpkg",
 ) -> list[str]:
-    """Save roads or transit routes as a GeoPackage to edit in a GIS. Returns what the user should know about it.
+    """Save roads or transit routes as a GeoPackage to edit in a GIS.
 
-    `options` are the keys of a scenario's [network] table, or of [transit] for a GTFS feed or a table of stops.
-    A source of "place:NAME" is downloaded. Roads can also be saved as a folder of GMNS files.
+    Parameters
+    ----------
+    source
+        Any road network, a GTFS feed or a table of stops. "place:NAME" and "boundary:FILE" are downloaded.
+    out
+        The GeoPackage or folder to make. One that exists is left alone.
+    options
+        The keys of a scenario's [network] table, or of [transit] for a feed or a table of stops.
+    file_format
+        "gpkg", or "gmns" for roads as a folder of GMNS tables.
+
+    Returns
+    -------
+    list of str
+        What the user should know: the size of the network, and the warnings.
     """
     out, options = Path(out), dict(options or {})
     if file_format == "gpkg" and out.suffix.lower() != ".gpkg":

@@ -11,6 +11,7 @@ from geotransit.formats.safe_write import replacing_folder
 from geotransit.formats.tables.export import write_table
 from geotransit.model.errors import InputError
 from geotransit.model.geometry import end_headings
+from geotransit.model.journal import warn
 from geotransit.model.roads.attributes import ACCESS_FLAGS
 from geotransit.model.roads.network import RoadNetwork
 from geotransit.model.roads.turns import possible_turns
@@ -40,6 +41,8 @@ def write_gmns(network: RoadNetwork, folder: str | Path) -> None:
         tables["zone"] = network.zone_ids.to_frame(index=False)
     if len(network.turns):
         tables["movement"] = _movements(network)
+    if network.banned_paths:
+        warn(f"GMNS cannot hold the {len(network.banned_paths):,} banned turns that run through a stretch of road.")
     with replacing_folder(folder) as draft:
         for name, table in tables.items():
             write_table(table, draft / f"{name}.csv")

@@ -12,7 +12,7 @@ from geotransit.formats.gmns.movements import with_movements
 from geotransit.formats.gmns.nodes import read_nodes
 from geotransit.formats.roads.options import NetworkOptions
 from geotransit.formats.roads.plausibility import mostly_paired, without_placeholders
-from geotransit.formats.roads.road_classes import IMPUTED_FLAGS, impute, read_road_classes, renamed_classes
+from geotransit.formats.roads.road_classes import IMPUTED_FLAGS, impute, read_road_classes, renamed_classes, times_lanes
 from geotransit.formats.roads.uses import links_for_cars
 from geotransit.formats.tables.reader import Table, plain_name
 from geotransit.model.arrays import Flags, Floats
@@ -68,8 +68,7 @@ def read_gmns(path: Path, options: NetworkOptions) -> RoadNetwork:
         links["speed_kmh"] *= KMH_PER[options.speed_unit or _speed_unit(config.get("speed", ""), path.name)]
     links = without_placeholders(links, table.name, {"speed_kmh": "free_speed"})
     if "capacity" in links:  # GMNS states it per lane.
-        links["lanes"] = _lanes(links, table.name)
-        links["capacity"] *= links["lanes"]
+        links = times_lanes(links, table.name)
     links = _both_directions(_with_delay_curves(folder, links), _undirected(table, links, options.two_way))
     links = impute(links, read_road_classes(options.road_classes), table.name)
     network = road_network(links, nodes, length_unit=unit, source=table.name)  # type: ignore[arg-type]
@@ -169,13 +168,6 @@ def _set_lengths(links: gpd.GeoDataFrame, chosen: str | None, declared: str, sou
         warn(f"{source}: {(~known).sum():,} links have no length, and are measured on the map.")
     links["length_km"] = np.where(known, stated * KM_PER[unit or "km"], measured)
     return unit or "km"
-
-
-def _lanes(links: pd.DataFrame, source: str) -> pd.Series:
-    lanes = links.reindex(columns=["lanes"])["lanes"]
-    if (blank := lanes.isna() & links["capacity"].notna()).any():
-        warn(f"{source}: {blank.sum():,} links have a capacity per lane but no lanes, and count as one lane.")
-    return lanes.mask(blank, 1)
 
 
 def _with_delay_curves(folder: Folder, links: pd.DataFrame) -> pd.DataFrame:

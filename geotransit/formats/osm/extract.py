@@ -1,47 +1,45 @@
 """OpenStreetMap extracts. osmnx reads no .pbf, keeps footpaths, and fails on ways cut at the extract's edge."""
 
+import bz2
+import gzip
 import math
-from collections import Counter
-from collections.abc import Iterator
-from itertools import groupby, pairwise
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+from xml.parsers import expat
 
-import geopandas as gpd
 import numpy as np
 import osmium
 import shapely
 
 from geotransit.formats.files import existing
-from geotransit.formats.osm import tags as osm_tags
+from geotransit.formats.osm.access import drivable
 from geotransit.formats.osm.restrictions import Restriction
+from geotransit.formats.osm.tags import FERRY, Tags
+from geotransit.formats.osm.ways import Elements, Point, Way
 from geotransit.model.errors import InputError
-from geotransit.model.geometry import WGS84
 from geotransit.model.journal import assume, warn
 from geotransit.model.limits import MAX_LINKS, refuse_beyond
 
-Point = tuple[int, float, float]  # A node's id, longitude and latitude.
-_UNREADABLE = (RuntimeError, ValueError, osmium.InvalidLocationError)
+_Usable = Callable[[Tags, set[str]], bool]
+_UNREADABLE = (RuntimeError, ValueError, OSError, EOFError, expat.ExpatError, osmium.InvalidLocationError)
+_MOST_POINTS = 4 * MAX_LINKS
+_KEYS = ("highway", "route", "barrier", "crossing", "type")  # An element with none of these is of no concern.
+_OPENERS: dict[str, Callable[..., Any]] = {".bz2": bz2.open, ".gz": gzip.open}
 
 
-class _Road(NamedTuple):
-    """An unbroken stretch of a way."""
-
-    points: list[Point]
-    tags: dict[str, Any]
-
-
-def read_extract(
-    path: Path, classes: set[str], area: shapely.Geometry | None
-) -> tuple[gpd.GeoDataFrame, list[Restriction]]:
-    """The links of the roads of these classes, and the turn restrictions."""
+def read_extract(path: Path, classes: set[str], area: shapely.Geometry | None, usable: _Usable = drivable) -> Elements:
+    """The usable ways of these classes that may touch the area."""
     try:
-        roads, restrictions = _scan(existing(path), classes, area)
+        if area is None:
+            _refuse_too_large(existing(path), classes)
+        return _scan(existing(path), classes, area, usable)
+    except InputError:
+        raise
     except _UNREADABLE as error:
         raise InputError(
             f"{path.name} cannot be read as OpenStreetMap data ({error}). Export or download it again."
         ) from None
-    return _links(roads), restrictions
 
 
 def _file(path: Path) -> osmium.io.File:
@@ -49,37 +47,77 @@ def _file(path: Path) -> osmium.io.File:
     return osmium.io.File(str(path), {".pbf": "pbf", ".bz2": "osm.bz2", ".gz": "osm.gz"}.get(ending, "osm"))
 
 
-def _elements(path: Path) -> osmium.FileProcessor:
-    # Overpass and editors list ways before their nodes, or number new nodes below zero.
-    is_xml = path.suffix.lower() != ".pbf"
-    kinds = osmium.osm.WAY | osmium.osm.RELATION
-    reader = osmium.FileProcessor(_file(path), kinds) if is_xml else osmium.FileProcessor(_file(path)).with_locations()
-    return reader.with_filter(osmium.filter.EntityFilter(kinds)).with_filter(osmium.filter.KeyFilter("highway", "type"))
+def _refuse_points(count: int, path: Path) -> None:
+    refuse_beyond(count, _MOST_POINTS, f"road points in {path.name}", "Set `boundary`, or cut the extract.")
 
 
-def _scan(path: Path, classes: set[str], area: shapely.Geometry | None) -> tuple[list[_Road], list[Restriction]]:
-    ways, restrictions, barred, size = [], [], 0, 0
-    for element in _elements(path):
-        if element.is_relation():
+def _refuse_too_large(path: Path, classes: set[str]) -> None:
+    """Counting points is far quicker than reading them."""
+    roads, count = osmium.filter.TagFilter(*(("highway", name) for name in classes)), 0
+    for way in osmium.FileProcessor(_file(path), osmium.osm.WAY).with_filter(roads):
+        count += len(way.nodes)
+        if count > _MOST_POINTS:
+            _refuse_points(count, path)
+
+
+def _scan(path: Path, classes: set[str], area: shapely.Geometry | None, usable: _Usable) -> Elements:
+    reader, deleted = osmium.FileProcessor(_file(path)), _deleted_in_editor(path)
+    if path.suffix.lower() == ".pbf":  # In XML, Overpass and editors list ways first, or number nodes below zero.
+        reader = reader.with_locations()
+    found, left_out, size, repeats = Elements(), {}, 0, 0
+    ways: dict[int, Way] = {}
+    versions: dict[int, int] = {}
+    for element in reader.with_filter(osmium.filter.KeyFilter(*_KEYS)):
+        if element.deleted or (element.type_str(), element.id) in deleted:
+            deleted.add((element.type_str(), element.id))
+        elif element.is_node():
+            if element.location.valid():
+                found.marks[element.lon, element.lat] = _tags(element)
+        elif element.is_relation():
             if element.tags.get("type", "").startswith("restriction"):
                 members = [(member.type, member.ref, member.role) for member in element.members]
-                restrictions.append(Restriction(element.id, dict(element.tags), members))
-        elif element.tags.get("highway") in classes:
-            tags = {key: value for key, value in element.tags if key in osm_tags.WAY_TAGS}
-            if not osm_tags.drivable(tags, classes):
-                barred += 1
+                found.restrictions.append(Restriction(element.id, dict(element.tags), members))
+        elif element.tags.get("highway") in classes or element.tags.get("route") == FERRY:
+            repeats += element.id in versions
+            if element.version < versions.get(element.id, 0):
                 continue
-            points = [_point(node) for node in element.nodes]
-            if area is None or _may_touch(points, area):
-                ways.append(_Road(points, tags | {"osmid": element.id}))
-                size += len(points)
-                refuse_beyond(size, 4 * MAX_LINKS, f"road points in {path.name}", "Set `boundary`, or cut the extract.")
-    if barred:
-        assume(f"{barred:,} ways that are private or closed to cars are left out, as are paths and service roads.")
-    ways = _located(ways, path)
-    if cut := sum(any(math.isnan(x) for _, x, _ in way.points) for way in ways):
-        warn(f"{path.name}: {cut:,} roads have nodes missing from the extract; only their known parts are kept.")
-    return [stretch for way in ways for stretch in _stretches(way, area)], restrictions
+            versions[element.id], tags = element.version, _tags(element)
+            if not usable(tags, classes):
+                left_out[element.id] = tags
+                ways.pop(element.id, None)
+            elif _may_touch(points := [_point(node) for node in element.nodes], area):
+                ways[element.id] = Way(points, tags)
+                _refuse_points(size := size + len(points), path)
+    found.left_out = list(left_out.values())
+    if repeats:
+        warn(f"{path.name}: {repeats:,} ways are in the file twice, and only the latest version of each is read.")
+    if deleted:
+        assume(f"{len(deleted):,} objects that {path.name} marks as deleted are left out.")
+    found.ways = _located(list(ways.values()), path)
+    return found
+
+
+def _tags(element: Any) -> Tags:
+    return {**dict(element.tags), "osmid": element.id}
+
+
+def _deleted_in_editor(path: Path) -> set[tuple[str, int]]:
+    """JOSM keeps deleted objects in its files, under an attribute that osmium does not read."""
+    deleted: set[tuple[str, int]] = set()
+    if path.suffix.lower() == ".pbf":
+        return deleted
+
+    def note(kind: str, attributes: dict[str, str]) -> None:
+        if attributes.get("action") == "delete":
+            deleted.add((kind[0], int(attributes.get("id", 0))))
+
+    with _OPENERS.get(path.suffix.lower(), open)(path, "rb") as file:
+        if any(b"action=" in chunk for chunk in iter(lambda: file.read(2**22) + file.readline(), b"")):
+            file.seek(0)
+            parser = expat.ParserCreate()
+            parser.StartElementHandler = note
+            parser.ParseFile(file)
+    return deleted
 
 
 def _point(node: Any) -> Point:
@@ -87,12 +125,14 @@ def _point(node: Any) -> Point:
     return (node.ref, place.lon, place.lat) if place.valid() else (node.ref, np.nan, np.nan)
 
 
-def _may_touch(points: list[Point], area: shapely.Geometry) -> bool:
+def _may_touch(points: list[Point], area: shapely.Geometry | None) -> bool:
+    if area is None:
+        return True
     _, x, y = np.reshape(points, (-1, 3)).T
     return bool((np.isnan(x) | shapely.intersects_xy(area, x, y)).any())
 
 
-def _located(ways: list[_Road], path: Path) -> list[_Road]:
+def _located(ways: list[Way], path: Path) -> list[Way]:
     """Look up, in a second reading, the nodes whose places the first did not give."""
     missing = {ref for way in ways for ref, x, _ in way.points if math.isnan(x)}
     in_order = path.suffix.lower() == ".pbf" and len(missing) < sum(len(way.points) for way in ways) / 4
@@ -100,37 +140,4 @@ def _located(ways: list[_Road], path: Path) -> list[_Road]:
         return ways
     nodes = osmium.FileProcessor(_file(path), osmium.osm.NODE)
     found = {node.id: (node.id, node.lon, node.lat) for node in nodes if node.id in missing and node.location.valid()}
-    return [_Road([found.get(point[0], point) for point in way.points], way.tags) for way in ways]
-
-
-def _stretches(way: _Road, area: shapely.Geometry | None) -> Iterator[_Road]:
-    """The runs of segments that have both their nodes, and at least one of them in the area."""
-    points = [next(same) for _, same in groupby(way.points, key=lambda point: point[0])]
-    inside = shapely.intersects_xy(area, *np.reshape(points, (-1, 3)).T[1:]) if area else [True] * len(points)
-    known = [not math.isnan(x) for _, x, _ in points]
-    segments = range(len(points) - 1)
-    for kept, run in groupby(segments, lambda at: known[at] and known[at + 1] and (inside[at] or inside[at + 1])):
-        if kept:
-            starts = list(run)
-            yield _Road(points[starts[0] : starts[-1] + 2], way.tags)
-
-
-def _links(roads: list[_Road]) -> gpd.GeoDataFrame:
-    """Cut roads where they meet. A link never spans two ways, so that it has one set of tags."""
-    uses = Counter(ref for road in roads for ref, _, _ in road.points)
-    rows, shapes = [], []
-    for points, tags in roads:
-        along, against = osm_tags.directions(tags)
-        sides = [
-            (step, osm_tags.link_columns(tags, side, along != against))
-            for step, side, open_to_cars in ((1, "forward", along), (-1, "backward", against))
-            if open_to_cars
-        ]
-        cuts = [0, *(at for at in range(1, len(points) - 1) if uses[points[at][0]] > 1), len(points) - 1]
-        for start, end in pairwise(cuts):
-            for step, columns in sides:
-                shapes.append(points[start : end + 1][::step])
-                rows.append({"from_node": shapes[-1][0][0], "to_node": shapes[-1][-1][0], **columns})
-    places = np.reshape([point[1:] for shape in shapes for point in shape], (-1, 2))
-    owner = np.repeat(np.arange(len(shapes)), [len(shape) for shape in shapes]) if shapes else None
-    return gpd.GeoDataFrame(rows, geometry=shapely.linestrings(places, indices=owner) if shapes else [], crs=WGS84)
+    return [Way([found.get(point[0], point) for point in way.points], way.tags) for way in ways]

@@ -11,7 +11,7 @@ from geotransit.model.errors import listing
 from geotransit.model.geometry import end_points, length_km
 from geotransit.model.journal import warn
 from geotransit.model.labels import flags, labels
-from geotransit.model.roads.network import fill_defaults
+from geotransit.model.roads.network import fill_defaults, junction_minutes
 from geotransit.model.roads.redrawn import rejoin, split_under, unique_ids
 
 VALUES = ["length_km", "free_flow_minutes", "speed_kmh", "lanes", "capacity", "toll"]
@@ -21,6 +21,7 @@ _ENDS = ["start_x", "start_y", "end_x", "end_y"]
 def snapshot(links: gpd.GeoDataFrame) -> pd.DataFrame:
     """What must be remembered of each link to tell later what was edited."""
     kept = pd.DataFrame(links[["link_id", "from_node", "to_node", "road_class", *VALUES]])
+    kept["junction_minutes"] = junction_minutes(links)
     kept[_ENDS] = shapely.get_coordinates(end_points(links.geometry)).reshape(-1, 4)
     return kept.assign(drawn_length=shapely.length(links.geometry.to_numpy()), map_km=length_km(links.geometry))
 
@@ -43,6 +44,8 @@ def with_edits(
     km_per_unit = 1.0 if links.crs else imported["length_km"].sum() / imported["map_km"].sum()
     tolerance = snap_metres if links.crs else imported["drawn_length"].median() / 100
     links = _Values(links, now, before, source).updated(classes, km_per_unit)
+    if "junction_minutes" in links:
+        links["junction_minutes"] = _waits(links, now, before)
     trusted = _trusted_ends(now, before, nodes)
     links, nodes, placed = rejoin(links, nodes, trusted, tolerance, source)
     links = _with_opposites(links, new, source)
@@ -53,6 +56,15 @@ def with_edits(
     if (renamed := ids != links["link_id"]).any():
         warn(f"{source}: {renamed.sum():,} links shared an id, and are now {listing(ids[renamed], 3)}.")
     return links.assign(link_id=ids).drop(columns=["two_way", "speed_kmh"], errors="ignore"), nodes
+
+
+def _waits(links: pd.DataFrame, now: pd.DataFrame, before: pd.DataFrame) -> pd.Series:
+    """A GIS copies the wait at a junction to every piece of a link. It stays with the piece that ends there."""
+    from_old_end = np.hypot(now["end_x"] - before["end_x"], now["end_y"] - before["end_y"])
+    earlier_piece = from_old_end > from_old_end.groupby(links["imported"]).transform("min")
+    return now["junction_minutes"].mask(
+        earlier_piece & np.isclose(now["junction_minutes"], junction_minutes(before)), 0.0
+    )
 
 
 def _trusted_ends(now: pd.DataFrame, before: pd.DataFrame, nodes: pd.DataFrame) -> Flags:
@@ -155,6 +167,8 @@ def _with_opposites(links: gpd.GeoDataFrame, new: pd.Series, source: str) -> gpd
         return links
     back = links[wanted].rename(columns={"from_node": "to_node", "to_node": "from_node"})
     back = back.assign(link_id=back["link_id"] + "r", imported="", geometry=back.geometry.reverse())
+    if "junction_minutes" in back:  # The wait is at the other end.
+        back["junction_minutes"] = 0.0
     return pd.concat([links, back], ignore_index=True)
 
 

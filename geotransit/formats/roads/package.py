@@ -1,5 +1,6 @@
-"""The editable network: a GeoPackage with the layers `links` and `nodes`, and the table `turns`."""
+"""The editable network: a GeoPackage with the layers `links` and `nodes`, and the tables `turns` and `banned_paths`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import geopandas as gpd
@@ -20,13 +21,15 @@ from geotransit.model.journal import Journal, warn
 from geotransit.model.labels import flags, labels
 from geotransit.model.presentation import Field, Style, View
 from geotransit.model.result import Layer, Result
+from geotransit.model.roads.banned_paths import LinkPath, Onward
 from geotransit.model.roads.network import RoadNetwork, road_network
 from geotransit.model.roads.redrawn import unique_ids
 from geotransit.model.roads.turns import possible_turns
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Version 1 has neither `junction_minutes` nor `banned_paths`.
 _KIND = "road network"
 _SNAPSHOT = "geotransit_imported"
+_PATHS = "banned_paths"
 _OFFERED = {"name": "", "road_class": "", "lanes": np.nan}  # There to be filled in, even if the source had none.
 _TEXT = ("link_id", "from_node", "to_node", "name", "road_class", "two_way", "imported")
 _UNDER = Style("links", plain="accent", weight=0.8, title="Not filled in")  # It shows where nothing is drawn over it.
@@ -42,7 +45,17 @@ def is_network_package(path: Path) -> bool:
 
 
 def write_network(network: RoadNetwork, path: str | Path, journal: Journal | None = None) -> None:
-    """Save a network for editing in a GIS. The journal's credits and assumptions stay with it."""
+    """Save a network for editing in a GIS.
+
+    Parameters
+    ----------
+    network
+        The roads to save.
+    path
+        The GeoPackage to write. `read_network` reads it back, with whatever was edited.
+    journal
+        Its credits and assumptions stay with the file.
+    """
     metadata = package_notes(_KIND, FORMAT_VERSION, journal) | {"length_unit": network.length_unit}
     links = network.links
     minutes = links["free_flow_minutes"].where(links["free_flow_minutes"] > 0)
@@ -61,10 +74,11 @@ def write_network(network: RoadNetwork, path: str | Path, journal: Journal | Non
         "nodes": Layer(network.nodes, "Nodes", "node_id"),
     }
     choices = {"two_way": ("yes", "no")}
+    tables = {"links": links, "nodes": network.nodes, "turns": turns, _SNAPSHOT: snapshot(links)}
+    if steps := [(number, *step) for number, each in enumerate(network.banned_paths, 1) for step in enumerate(each, 1)]:
+        tables[_PATHS] = pd.DataFrame(steps, columns=["path", "step", "link_id"])
     with replacing_file(Path(path)) as draft:
-        write_geopackage(
-            {"links": links, "nodes": network.nodes, "turns": turns, _SNAPSHOT: snapshot(links)}, draft, about=metadata
-        )
+        write_geopackage(tables, draft, about=metadata)
         add_styles(draft, Result(layers=layers, views=_VIEWS, fields=_FIELDS), choices, hidden=["imported"])
 
 
@@ -85,6 +99,8 @@ def read_network_package(path: Path, options: NetworkOptions | None = None) -> R
         length_unit=metadata["length_unit"],  # type: ignore[arg-type]
         source=path.name,
     )
+    if _PATHS in present:
+        network = replace(network, banned_paths=_banned_paths(path, links))
     return network.with_turns(_turns(path, links)) if "turns" in present else network
 
 
@@ -96,6 +112,8 @@ def _links(path: Path, crs: str | None) -> gpd.GeoDataFrame:
         links[column] = labels(links[column]) if column in links else ""
     for column in VALUES:
         links[column] = layer_numbers(links, column, path.name) if column in links else np.nan
+    if "junction_minutes" in links:
+        links["junction_minutes"] = layer_numbers(links, "junction_minutes", path.name).fillna(0.0)
     return links.reset_index(drop=True)
 
 
@@ -128,3 +146,21 @@ def _turns(path: Path, links: pd.DataFrame) -> pd.DataFrame:
     if len(gone := stored.index.difference(turns["row"])):
         warn(f"{path.name}: {len(gone):,} turns are left out, as their links do not meet: rows {listing(gone + 1, 3)}.")
     return turns
+
+
+def _banned_paths(path: Path, links: pd.DataFrame) -> tuple[LinkPath, ...]:
+    """Each stored path passes to the pieces of its links."""
+    stored = pyogrio.read_dataframe(path, layer=_PATHS)
+    if lost := {"path", "step", "link_id"} - set(stored):
+        raise InputError(f"{path.name}: `{_PATHS}` has lost its column {listing(sorted(lost))}. Import it again.")
+    onward, pieces = Onward(links), links.groupby("imported")["link_id"].agg(set)
+    paths, gone = [], []
+    for number, steps in stored.sort_values("step").groupby("path"):
+        parts = [pieces.get(link, {link} & onward.ends.keys()) for link in labels(steps["link_id"])]
+        found = onward.paths(parts[0], set().union(*parts[1:-1]), parts[-1])
+        whole = [each for each in found if all(not part.isdisjoint(each) for part in parts)]
+        paths += whole
+        gone += [] if whole else [number]
+    if gone:
+        warn(f"{path.name}: {len(gone):,} banned paths are left out, as their links do not meet: {listing(gone, 3)}.")
+    return tuple(paths)

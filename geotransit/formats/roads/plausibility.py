@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from geotransit.model.arrays import Flags, Floats
 from geotransit.model.errors import listing
 from geotransit.model.journal import warn
 
@@ -11,17 +12,22 @@ FASTEST_KMH = 200.0  # Above any limit, and any mean speed, on a public road.
 _SLOWEST_MEAN_KMH = 3.0
 
 
-def mostly_paired(tails: ArrayLike, heads: ArrayLike, lengths: np.ndarray | None = None) -> bool:
-    """Whether most lines have an opposite, as they do in a file with one line per direction.
+def with_opposite(tails: ArrayLike, heads: ArrayLike, lengths: Floats | None = None) -> Flags:
+    """The lines for which another runs the opposite way between the same nodes.
 
-    With `lengths` the opposite must be as long, so that another road between the same junctions does not count.
+    With `lengths` it must be as long, so that another road between the same junctions does not count.
     """
-    lines = pd.DataFrame({"tail": tails, "head": heads, "length": 0.0 if lengths is None else np.nan_to_num(lengths)})
-    lines = lines[lines["tail"] != lines["head"]]
+    ends = {"tail": np.asarray(tails), "head": np.asarray(heads)}
+    lines = pd.DataFrame(ends).assign(length=0.0 if lengths is None else np.nan_to_num(lengths))
     opposites = lines.drop_duplicates().rename(columns={"tail": "head", "head": "tail", "length": "other"})
-    pairs = lines.reset_index().merge(opposites)
-    paired = pairs["index"][np.isclose(pairs["length"], pairs["other"], rtol=0.01)].nunique()
-    return paired >= max(len(lines) / 2, 1)
+    pairs = lines[lines["tail"] != lines["head"]].reset_index().merge(opposites)
+    return lines.index.isin(pairs["index"][np.isclose(pairs["length"], pairs["other"], rtol=0.01)])
+
+
+def mostly_paired(tails: ArrayLike, heads: ArrayLike, lengths: Floats | None = None) -> bool:
+    """Whether most lines have an opposite, as they do in a file with one line per direction."""
+    paired = with_opposite(tails, heads, lengths)
+    return bool(paired.any() and paired.mean() >= 0.5)
 
 
 def without_placeholders(links: pd.DataFrame, source: str, names: dict[str, str] | None = None) -> pd.DataFrame:

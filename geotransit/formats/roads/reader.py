@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,9 +11,10 @@ from geotransit.formats.files import existing
 from geotransit.formats.gmns.folder import gmns_folder
 from geotransit.formats.gmns.reader import read_gmns
 from geotransit.formats.layers.reader import read_layer
-from geotransit.formats.roads.line_layer import read_line_network
+from geotransit.formats.roads.lines.reader import read_line_network
 from geotransit.formats.roads.options import NetworkOptions
 from geotransit.formats.roads.package import is_network_package, read_network_package
+from geotransit.formats.roads.plausibility import report_speeds
 from geotransit.formats.roads.tntp import read_tntp_network
 from geotransit.formats.roads.turns import read_turns
 from geotransit.model.errors import InputError, listing
@@ -22,7 +24,8 @@ from geotransit.model.roads.network import RoadNetwork, road_network
 if TYPE_CHECKING:
     import networkx as nx
 
-OSM_ENDINGS = (".pbf", ".osm", ".osm.bz2", ".osm.gz", ".xml", ".graphml")
+EXTRACT_ENDINGS = (".pbf", ".osm", ".osm.bz2", ".osm.gz", ".xml")
+OSM_ENDINGS = (*EXTRACT_ENDINGS, ".graphml")
 
 
 def read_network(
@@ -30,7 +33,25 @@ def read_network(
 ) -> RoadNetwork:
     """Read OpenStreetMap data or an osmnx graph, TNTP, GMNS, a line layer, a saved network or "example:NAME".
 
-    With no source, the roads of `options.place` or `options.boundary` are downloaded.
+    Parameters
+    ----------
+    source
+        A file, a GMNS folder or a graph. Without one, the roads of `options.place` or `options.boundary` are
+        downloaded.
+    options
+        Units, column names and the other keys of a scenario's [network] table.
+
+    Returns
+    -------
+    RoadNetwork
+        Directed links and their nodes. Whatever was left out or guessed is counted in a warning.
+
+    Examples
+    --------
+    >>> import geotransit as gt
+    >>> network = gt.read_network("example:sioux-falls")
+    >>> len(network.links), len(network.zone_ids)
+    (76, 24)
     """
     options = options or NetworkOptions()
     if (source is None) != bool(options.place or (source is None and options.boundary)):
@@ -45,6 +66,9 @@ def read_network(
         network = read_osm(source, options)
     if options.turns:
         network = network.with_turns(read_turns(options.turns, network))
+    if not options.junction_delay and "junction_minutes" in network.links:
+        network = replace(network, links=network.links.drop(columns="junction_minutes"))
+    report_speeds(network.links, source.name if isinstance(source, Path) else "The network")
     _report_faults(network)
     return network
 

@@ -50,6 +50,14 @@ def typical_values(links: pd.DataFrame, classes: pd.DataFrame) -> pd.DataFrame:
     return classes.loc[names.where(names.isin(classes.index), "other")].set_index(links.index)
 
 
+def times_lanes(links: pd.DataFrame, source: str) -> pd.DataFrame:
+    """Links whose `capacity` is per lane, with that of all their lanes."""
+    lanes = links.reindex(columns=["lanes"])["lanes"]
+    if (blank := lanes.isna() & links["capacity"].notna()).any():
+        warn(f"{source}: {blank.sum():,} links have a capacity per lane but no lanes, and count as one lane.")
+    return links.assign(lanes=lanes.mask(blank, 1), capacity=links["capacity"] * lanes.mask(blank, 1))
+
+
 def impute(links: pd.DataFrame, classes: pd.DataFrame, source: str) -> pd.DataFrame:
     """Fill `free_flow_minutes`, `lanes` and `capacity` from `speed_kmh` or the road class, flagging guesses."""
     given = links.reindex(columns=["speed_kmh", "lanes", "capacity", "free_flow_minutes"]).astype(float)

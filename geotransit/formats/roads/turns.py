@@ -25,7 +25,20 @@ _BY_NODE = {"from_node": ("from_node", "from"), "via_node": ("via_node", "via", 
 
 
 def read_turns(path: str | Path, network: RoadNetwork) -> pd.DataFrame:
-    """Turns named by two links or by three nodes. Those with neither `minutes` nor `seconds` are banned."""
+    """Turns named by two links or by three nodes. Those with neither `minutes` nor `seconds` are banned.
+
+    Parameters
+    ----------
+    path
+        A table with `from_link` and `to_link`, or `from_node`, `via_node` and `to_node`.
+    network
+        The roads whose ids it uses.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `from_link`, `to_link` and `minutes`, for `RoadNetwork.with_turns`.
+    """
     table = read_table(path)
     with all_faults() as faults:
         with faults:

@@ -1,11 +1,14 @@
 """Road networks to and from networkx."""
 
+from dataclasses import replace
+
 import geopandas as gpd
 import networkx as nx
 import pandas as pd
 import shapely
 
 from geotransit.model.labels import labels
+from geotransit.model.roads.banned_paths import Onward
 from geotransit.model.roads.network import RoadNetwork, road_network
 from geotransit.model.roads.redrawn import unique_ids
 
@@ -13,10 +16,27 @@ from geotransit.model.roads.redrawn import unique_ids
 def to_networkx(network: RoadNetwork) -> nx.MultiDiGraph:
     """A multigraph whose edges are keyed by `link_id` and carry every column. Nodes carry `x` and `y`.
 
-    The graph's attribute `turns` keeps the turns, which networkx's own algorithms ignore.
+    Parameters
+    ----------
+    network
+        The roads.
+
+    Returns
+    -------
+    networkx.MultiDiGraph
+        Its attributes `turns` and `banned_paths` keep the turn rules, which networkx's own algorithms ignore.
+
+    Examples
+    --------
+    >>> import geotransit as gt
+    >>> gt.to_networkx(gt.read_network("example:sioux-falls")).number_of_edges()
+    76
     """
     graph = nx.MultiDiGraph(
-        crs=network.links.crs, length_unit=network.length_unit, turns=network.turns.to_dict("records")
+        crs=network.links.crs,
+        length_unit=network.length_unit,
+        turns=network.turns.to_dict("records"),
+        banned_paths=network.banned_paths,
     )
     for node in network.nodes.to_dict("records"):
         point = node.pop("geometry")
@@ -29,7 +49,17 @@ def to_networkx(network: RoadNetwork) -> nx.MultiDiGraph:
 def from_networkx(graph: nx.Graph) -> RoadNetwork:
     """A network from edges with `length_km`, `free_flow_minutes` and `capacity`.
 
-    An undirected edge becomes two links. For a graph from osmnx, use `read_network`, which reads its tags.
+    For a graph from osmnx, use `read_network`, which reads its tags.
+
+    Parameters
+    ----------
+    graph
+        Any networkx graph. An undirected edge becomes two links. Nodes may carry `x` and `y`, and the graph a `crs`.
+
+    Returns
+    -------
+    RoadNetwork
+        One link per directed edge, with the edge's attributes as columns.
     """
     edges = graph.to_directed(as_view=True).edges(data=True)
     links = pd.DataFrame([data | {"from_node": tail, "to_node": head} for tail, head, data in edges])
@@ -54,6 +84,8 @@ def from_networkx(graph: nx.Graph) -> RoadNetwork:
     else:
         links = links.drop(columns="geometry", errors="ignore")
     network = road_network(links, nodes, length_unit=graph.graph.get("length_unit", "km"), source="graph")
+    paths = map(tuple, graph.graph.get("banned_paths", ()))
+    network = replace(network, banned_paths=tuple(filter(Onward(network.links).is_path, paths)))
     remaining = set(network.links["link_id"])
     turns = [turn for turn in graph.graph.get("turns", ()) if {turn["from_link"], turn["to_link"]} <= remaining]
     return network.with_turns(pd.DataFrame(turns)) if turns else network

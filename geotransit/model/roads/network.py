@@ -20,6 +20,7 @@ from geotransit.model.geometry import end_points, straight_lines
 from geotransit.model.labels import flags, labels, positions
 from geotransit.model.limits import MAX_LINKS, refuse_beyond
 from geotransit.model.roads.arcs import Turns
+from geotransit.model.roads.banned_paths import LinkPath, Onward
 from geotransit.model.roads.graph import Graph, adjacency, build_graph
 from geotransit.model.roads.turns import turn_table
 from geotransit.model.schematic import layout_from_links
@@ -62,12 +63,15 @@ class RoadNetwork(Mappable):
         The unit of the source's lengths, in which settings per length are given.
     turns
         One row per banned or penalised turn: `from_link`, `to_link`, and `minutes`, which is infinite for a ban.
+    banned_paths
+        Runs of three or more link ids that no car may drive in a row.
     """
 
     links: gpd.GeoDataFrame
     nodes: gpd.GeoDataFrame
     length_unit: LengthUnit = "km"
     turns: pd.DataFrame = field(default_factory=no_turns)
+    banned_paths: tuple[LinkPath, ...] = ()
 
     @cached_property
     def zone_ids(self) -> pd.Index:
@@ -78,12 +82,13 @@ class RoadNetwork(Mappable):
     def graph(self) -> Graph:
         node_ids, link_ids = pd.Index(self.nodes["node_id"]), pd.Index(self.links["link_id"])
         from_link, to_link = (link_ids.get_indexer(self.turns[end]) for end in ("from_link", "to_link"))
+        paths = tuple(tuple(map(link_ids.get_loc, path)) for path in self.banned_paths)
         return build_graph(
             node_ids.get_indexer(self.links["from_node"]),
             node_ids.get_indexer(self.links["to_node"]),
             self.nodes["through"],
             np.flatnonzero(self.nodes["zone_id"] != ""),
-            Turns(from_link, to_link, self.turns["minutes"].to_numpy(dtype=float)),
+            Turns(from_link, to_link, self.turns["minutes"].to_numpy(dtype=float), paths),
         )
 
     @property
@@ -100,6 +105,8 @@ class RoadNetwork(Mappable):
     def with_links(self, links: gpd.GeoDataFrame, nodes: gpd.GeoDataFrame | None = None) -> RoadNetwork:
         """A checked copy with other links, and perhaps other nodes. Turns between links that still meet are kept."""
         changed = road_network(links, self.nodes if nodes is None else nodes, length_unit=self.length_unit)
+        if self.banned_paths:
+            changed = replace(changed, banned_paths=tuple(filter(Onward(changed.links).is_path, self.banned_paths)))
         return replace(changed, turns=self.turns[changed._meet(self.turns)]) if len(self.turns) else changed
 
     def with_turns(self, turns: pd.DataFrame) -> RoadNetwork:
@@ -131,7 +138,30 @@ def road_network(
 ) -> RoadNetwork:
     """Check links and nodes, fill in defaults, and give geometry to whichever lacks it.
 
-    `source` names the data in error messages. With no geometry at all, the network is laid out schematically.
+    Parameters
+    ----------
+    links
+        One row per direction, with `from_node`, `to_node`, `length_km`, `free_flow_minutes` and `capacity`.
+    nodes
+        One row per node, with `node_id` and perhaps `zone_id` and `through`. By default, the ends of the links.
+    length_unit
+        The unit in which settings per length are given.
+    source
+        The name of the data in error messages.
+
+    Returns
+    -------
+    RoadNetwork
+        With no geometry at all, it is laid out schematically.
+
+    Examples
+    --------
+    >>> import geotransit as gt
+    >>> import pandas as pd
+    >>> links = pd.DataFrame({"from_node": ["a", "b"], "to_node": ["b", "a"]})
+    >>> network = gt.road_network(links.assign(length_km=2, free_flow_minutes=3, capacity=900))
+    >>> list(network.links["link_id"])
+    ['1', '2']
     """
     refuse_beyond(len(links), MAX_LINKS, "links", "Clip the network to the study area.")
     links = _tidy_links(links, source)

@@ -15,7 +15,7 @@ from geotransit.model.geometry import coordinates, end_points, in_crs, metric_cr
 from geotransit.model.journal import warn
 from geotransit.model.roads.topology import clusters
 
-_PER_LINK = ["length_km", "free_flow_minutes", "toll"]
+PER_LINK = ["length_km", "free_flow_minutes", "toll"]
 
 
 def unique_ids(ids: pd.Series) -> pd.Series:
@@ -118,7 +118,9 @@ def split_under(links: gpd.GeoDataFrame, nodes: gpd.GeoDataFrame, tolerance: flo
             shape = in_crs(
                 gpd.GeoSeries([substring(lines[link], start, end, normalized=True)], row.index, crs), links.crs
             )
-            pieces.append(row.assign(from_node=tail, to_node=head, geometry=shape, **row[_PER_LINK] * (end - start)))
+            pieces.append(row.assign(from_node=tail, to_node=head, geometry=shape, **row[PER_LINK] * (end - start)))
+            if end < 1 and "junction_minutes" in row:
+                pieces[-1]["junction_minutes"] = 0.0
     cut = links.iloc[list(cuts)]
     warn(
         f"{source}: {len(cut):,} links are split where a new end meets them: {listing(cut['link_id'], 3)}.",

@@ -15,6 +15,7 @@ import pytest
 import shapely
 
 from geotransit.formats.osm import tags as osm_tags
+from geotransit.formats.osm.access import drivable
 from geotransit.model.errors import InputError
 from tests.formats.town import by_id, read, said, saved, written
 
@@ -89,7 +90,7 @@ def test_every_form_gives_the_same_roads(tmp_path, journal, monkeypatch, form):
     elif form == "pbf":
         source = as_pbf(written(tmp_path / "plain.osm", xml()))
     elif form not in ("osm", "ways first"):
-        monkeypatch.setattr(osmnx.settings, "useful_tags_way", list(osm_tags.WAY_TAGS))
+        monkeypatch.setattr(osmnx.settings, "useful_tags_way", [*osmnx.settings.useful_tags_way, "lanes:forward"])
         source = osmnx.graph_from_xml(source, simplify=False, retain_all=True)
         if form == "simplified":
             source = osmnx.simplify_graph(source, edge_attrs_differ=["osmid"])
@@ -162,7 +163,7 @@ def test_speed_limits(tag, kmh):
     ],
 )  # fmt: skip
 def test_the_most_specific_access_tag_decides(tags, allowed):
-    assert osm_tags.drivable({"highway": "primary", **tags}, {"primary"}) == allowed
+    assert drivable({"highway": "primary", **tags}, {"primary"}) == allowed
 
 
 @pytest.mark.parametrize(
@@ -176,7 +177,7 @@ def test_the_most_specific_access_tag_decides(tags, allowed):
         (restriction("", 10, 12, **{"restriction:hgv": "no_left_turn"}), set(), ""),
         (restriction("no_left_turn", 10, 999), set(), ""),
         (restriction("only_left_turn", 10, 999), set(), "lead only to a road that is not in the network"),
-        (restriction("no_u_turn", 10, 12, ("way", 11)), set(), "run through a stretch of road"),
+        (restriction("no_u_turn", 10, 12, ("way", 11)), set(), "do not name one turn"),
         (restriction("no_left_turn", 10, 12, ("node", 3)), set(), "do not name one turn"),
         (restriction("", 10, 12, **{"restriction:conditional": "no_left_turn @ (7:00-9:00)"}), set(), "certain times"),
     ],

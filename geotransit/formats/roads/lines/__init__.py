@@ -1,0 +1,1 @@
+"""Road networks from any line layer, or table of links."""
