@@ -8,7 +8,7 @@ from typing import Any
 import osmnx
 import requests
 import shapely
-from requests.adapters import HTTPAdapter, Retry
+from requests.adapters import HTTPAdapter, Retry  # type: ignore[attr-defined]
 
 from geotransit.formats.osm.access import drivable
 from geotransit.formats.osm.restrictions import Restriction

@@ -42,7 +42,8 @@ class _Roads(Onward):
 
 def with_restrictions(network: RoadNetwork, restrictions: list[Restriction], source: str) -> RoadNetwork:
     """The network without the turns that are forbidden to cars. Restrictions that cannot be applied are counted."""
-    roads, bans = _Roads(network.links), set()
+    roads = _Roads(network.links)
+    bans: set[LinkPath] = set()
     skipped: dict[str, list[int]] = defaultdict(list)
     for restriction in {each.id: each for each in restrictions}.values():
         tags = restriction.tags

@@ -50,7 +50,8 @@ def between_junctions(ways: list[Way], area: shapely.Geometry | None, source: st
 
 def way_links(ways: list[Way], area: shapely.Geometry | None, source: str) -> gpd.GeoDataFrame:
     """One link per direction between junctions."""
-    rows, shapes = [], []
+    rows: list[Tags] = []
+    shapes: list[list[Point]] = []
     for tags, stretches in groupby(between_junctions(ways, area, source), lambda stretch: stretch.tags):
         general, for_cars = osm_tags.directions(tags), osm_tags.directions(osm_tags.for_cars(tags))
         sides = {step: link_columns(tags, SIDES[at]) for at, step in enumerate((1, -1)) if general[at] or for_cars[at]}

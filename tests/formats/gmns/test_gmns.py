@@ -114,3 +114,29 @@ def test_lima_is_in_feet_and_its_demand_runs(shared, tmp_path):
     np.testing.assert_allclose(links["capacity"], stated["capacity"] * stated["lanes"])
     assert any("They fit ft" in warning for warning in result.warnings)
     assert result.indicators["trips_assigned"] == pytest.approx(pd.read_csv(f"{lima}/demand.csv")["total"].sum())
+
+
+@pytest.mark.parametrize(
+    ("uses", "kept"), [('"hov3+, bus"', False), ("NaN", True), ("general", True), ("everyone", True), ("slow", False)]
+)
+def test_allowed_uses_and_their_groups(tmp_path, journal, uses, kept):
+    groups = 'use_group,uses\ngeneral,"sov, hov2, truck"\neveryone,"general, slow"\nslow,"walk, bike, slow"\n'
+    folder = folder_of(tmp_path, link=TABLES["link"].replace("walk", uses), use_group=groups)
+    assert ("d" in by_id(read(folder)).index) == kept
+
+
+def test_an_export_lists_its_zones(tmp_path, journal):
+    write_gmns(read(folder_of(tmp_path)), tmp_path / "out")
+    assert list(pd.read_csv(tmp_path / "out/zone.csv")["zone_id"]) == ["A", "B"]
+
+
+def test_roanoke_as_published(shared, journal):
+    classes = shared / "tables/roanoke_road_classes.csv"
+    options = {"crs": "EPSG:4326", "length_unit": "mi", "speed_unit": "mph", "road_classes": str(classes)}
+    network = read(shared / "data/roanoke", car_uses=["c", "cpb", "cpbt"], **options)
+    links, stated = network.links, pd.read_csv(shared / "data/roanoke/link.csv").query("allowed_uses != 'pb'")
+    assert list(links["link_id"]) == list(stated["link_id"].astype(str))
+    assert list(links["connector"]) == list(stated["facility_type"].str.endswith("connector"))
+    per_lane = stated["facility_type"].map(pd.read_csv(classes, index_col=0)["lane_capacity"])
+    np.testing.assert_allclose(links["capacity"], per_lane * stated["lanes"].clip(lower=1))
+    assert (len(network.zone_ids), (~network.nodes["through"]).sum(), network.closed.sum()) == (205, 205, 0)

@@ -176,6 +176,8 @@ def test_the_most_specific_access_tag_decides(tags, allowed):
         (restriction("no_left_turn", 10, 12, **{"except": "bicycle;motorcar"}), set(), ""),
         (restriction("", 10, 12, **{"restriction:hgv": "no_left_turn"}), set(), ""),
         (restriction("no_left_turn", 10, 999), set(), ""),
+        (restriction("no_right_turn_on_red", 13, 11), set(), ""),
+        (restriction("no_left_turn", 10, 12, hour_on="22:00", hour_off="05:00"), set(), "certain times"),
         (restriction("only_left_turn", 10, 999), set(), "lead only to a road that is not in the network"),
         (restriction("no_u_turn", 10, 12, ("way", 11)), set(), "do not name one turn"),
         (restriction("no_left_turn", 10, 12, ("node", 3)), set(), "do not name one turn"),
@@ -205,7 +207,8 @@ class StandIn(BaseHTTPRequestHandler):
         else:
             elements = [{"type": "node", "id": node, **place(node)} for node in NODES]
             elements += [{"type": "way", "id": way, "nodes": refs, "tags": tags} for way, (refs, tags) in WAYS.items()]
-        self.answer({"elements": elements})
+        cut_short = self.path.split("/")[1] == ("relations" if "relation[" in query else "roads")
+        self.answer({"elements": elements} | ({"remark": "runtime error: Query timed out"} if cut_short else {}))
 
     def answer(self, content):
         self.send_response(200)
@@ -248,6 +251,16 @@ def test_download_by_place_or_boundary(tmp_path, journal, servers, monkeypatch):
     assert [path.name for path in tmp_path.iterdir()] == ["area.geojson"]
     with pytest.raises(InputError, match="roads of Nowhere could not be downloaded"):
         read(None, place="Nowhere", **servers)
+
+
+def test_an_answer_that_was_cut_short_is_not_taken_for_the_whole(journal, servers):
+    def cut_short(part):
+        return servers | {"overpass_url": servers["overpass_url"].replace("overpass", part)}
+
+    with pytest.raises(InputError, match="cut short: runtime error"):
+        read(None, place="Testville", **cut_short("roads"))
+    assert ends(read(None, place="Testville", **cut_short("relations"))) == LINKS
+    assert "Turn restrictions could not be downloaded (the answer was cut short" in said(journal)
 
 
 def test_porto_alegre_has_the_length_that_osmnx_measures(shared, tmp_path, journal):
