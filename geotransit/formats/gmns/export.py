@@ -15,9 +15,10 @@ from geotransit.model.journal import warn
 from geotransit.model.roads.attributes import ACCESS_FLAGS
 from geotransit.model.roads.network import RoadNetwork
 from geotransit.model.roads.turns import possible_turns
+from geotransit.model.zones.loading import PART_COLUMNS
 
 _SPECIFICATION = 0.96
-_KEPT = ("connector", "junction_minutes", "setting", *ACCESS_FLAGS, *IMPUTED_FLAGS)
+_KEPT = ("connector", "junction_minutes", "setting", *PART_COLUMNS, *ACCESS_FLAGS, *IMPUTED_FLAGS)
 
 
 def write_gmns(network: RoadNetwork, folder: str | Path) -> None:

@@ -42,6 +42,7 @@ _NUMBERS = {
     "beta": ("vdf_beta", "beta"),
     "free_flow_minutes": ("free_flow_minutes",),
     "junction_minutes": ("junction_minutes",),
+    "part_share": ("part_share",),
 }
 _CONNECTOR = r"(?i)(?:centroid|zone|external|station).*connector"  # A freeway connector is a ramp.
 
@@ -107,6 +108,8 @@ def _links(folder: Folder, table: Table, nodes: gpd.GeoDataFrame) -> gpd.GeoData
             links[ours] = table.text(theirs).to_numpy()
     for flag in filter(table.find, ("connector", *IMPUTED_FLAGS, *ACCESS_FLAGS)):
         links[flag] = flags(table.text(flag), blank=False).to_numpy()
+    if table.find("zone_part"):
+        links["zone_part"] = table.text("zone_part").replace("", None).to_numpy()
     if table.find("setting", "area_type"):
         links["setting"] = settings_named(table.text("setting", "area_type"))
     if "connector" not in links:

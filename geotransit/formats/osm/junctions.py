@@ -68,7 +68,7 @@ class _Streets:
         self.is_junction = np.diff(self._metres.indptr) > 2
         self.side = links["osm_side"].to_numpy()[self.link]
         self.on_roundabout = links["osm_roundabout"].to_numpy(dtype=bool)[self.link]
-        self.rank = links["road_class"].str.removesuffix("_link").map(_RANKS).fillna(0).to_numpy()[self.link]
+        self.rank = links["road_class"].str.removesuffix("_link").map(_RANKS).fillna(0).to_numpy(dtype=float)[self.link]
 
     def arriving(self, vertex: int) -> Longs:
         return self._arriving.indices[slice(*self._arriving.indptr[vertex : vertex + 2])]

@@ -25,6 +25,7 @@ from geotransit.model.roads.graph import Graph, adjacency, build_graph
 from geotransit.model.roads.turns import turn_table
 from geotransit.model.schematic import layout_from_links
 from geotransit.model.units import LengthUnit
+from geotransit.model.zones.loading import connector_parts
 
 REQUIRED_COLUMNS = ("from_node", "to_node", "length_km", "free_flow_minutes", "capacity")
 LINK_DEFAULTS: dict[str, Any] = {"alpha": 0.15, "beta": 4.0, "toll": 0.0, "connector": False}
@@ -89,6 +90,7 @@ class RoadNetwork(Mappable):
             self.nodes["through"],
             np.flatnonzero(self.nodes["zone_id"] != ""),
             Turns(from_link, to_link, self.turns["minutes"].to_numpy(dtype=float), paths),
+            connector_parts(self.links),
         )
 
     @property

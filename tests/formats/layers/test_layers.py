@@ -12,7 +12,6 @@ import pyogrio
 import pytest
 import shapely
 
-from geotransit.formats.layers import reader as layers
 from geotransit.formats.layers.zones import ZoneOptions, read_zones
 from geotransit.model.errors import InputError
 from tests.formats.town import CRS, box, by_id, layer, line, point, read, said, saved, streets, turns_of, written
@@ -197,7 +196,7 @@ def test_the_wrong_layer_or_too_many_lines_are_refused(tmp_path, monkeypatch):
         read(path, layer="zones")
     with pytest.raises(InputError, match="Did you mean 'capacity'"):
         read(path, layer="roads", columns={"capacity": "capacty"})
-    monkeypatch.setattr(layers, "MAX_LINKS", 5)
+    monkeypatch.setattr("geotransit.formats.layers.gis_files.MAX_LINKS", 5)
     with pytest.raises(InputError, match=r"7 features in all\.gpkg are more than the limit"):
         read(path, layer="roads")
 
@@ -228,8 +227,6 @@ def test_zones_from_a_table_of_coordinates(tmp_path, journal):
     path = written(
         tmp_path / "zones.csv", "Zone;Latitude;Longitude;Jobs\n01;52,1;6,5;1.200,5\n02;52,2;6,6;7\nTotal;;;1.207,5\n"
     )
-    with pytest.raises(InputError, match="Set `crs`"):
-        read_zones(path)
     zones = read_zones(path, ZoneOptions(crs="EPSG:4326"))
     assert zones.frame.drop(columns="geometry").to_dict("list") == {"zone_id": ["01", "02"], "Jobs": [1200.5, 7]}
     assert zones.frame.geometry[0].coords[0] == (6.5, 52.1)

@@ -50,5 +50,5 @@ def driven(network, origin, destination):
     ids = [str(origin), str(destination)]
     nodes = network.nodes.assign(zone_id=network.nodes["node_id"].where(network.nodes["node_id"].isin(ids), ""))
     trips = pd.DataFrame([[0.0, 1.0], [0.0, 0.0]], ids, ids)
-    links = gt.assign_traffic(network.with_links(network.links, nodes), trips).links
+    links = gt.assign(network.with_links(network.links, nodes), trips).links
     return links[links["flow"] > 0.5]

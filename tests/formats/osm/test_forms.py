@@ -16,8 +16,8 @@ from tests.formats.town import read, written
 PLACES = {10 * row + column: (200 * column, 200 * row) for row in range(1, 5) for column in range(1, 5)}
 PLACES |= {99: PLACES[22], 51: (900, 900), 52: (800, 1000), 53: (700, 900)}
 WAYS = {
-    1: ([11, 12, 13, 14], {"highway": "primary", "name": "Rua São João", "maxspeed": "30 mph", "lanes": "4", "lanes:bus": "2"}),
-    2: ([21, 22, 23, 24], ROAD | {"lanes": "4", "lanes:forward": "2", "lanes:both_ways": "1", "maxspeed:backward": "30"}),
+    1: ([11, 12, 13, 14], {"highway": "primary", "name": "São João", "maxspeed": "30 mph", "lanes": 4, "lanes:bus": 2}),
+    2: ([21, 22, 23, 24], ROAD | {"lanes": 4, "lanes:forward": 2, "lanes:both_ways": 1, "maxspeed:backward": "30"}),
     3: ([31, 32, 33, 34], ROAD | {"motor_vehicle:backward": "no", "maxspeed": "RO:urban"}),
     4: ([41, 42, 43, 44], {"highway": "motorway", "lanes": "2", "toll": "yes"}),
     5: ([11, 21, 31, 41], {"highway": "residential", "hgv": "no", "maxspeed": "50;30"}),
@@ -36,14 +36,14 @@ def described(network):
     """Each directed segment with its values, and the places where roads join."""
     links = network.links.to_crs(4326).assign(kmh=60 * network.links.eval("length_km / free_flow_minutes"))
     rows = [
-        (*np.round(segment, 6).ravel(), round(link.kmh, 6), *(getattr(link, column) for column in COLUMNS))
+        (*np.round(segment, 7).ravel(), round(link.kmh, 6), *(getattr(link, column) for column in COLUMNS))
         for link in links.itertuples()
         for segment in zip(link.geometry.coords[:-1], link.geometry.coords[1:], strict=True)
     ]
     pairs = pd.DataFrame(np.sort(links[["from_node", "to_node"]].to_numpy(dtype=object), axis=1)).drop_duplicates()
     arms = pd.Series(pairs.to_numpy().ravel()).value_counts()
     joints = network.nodes[network.nodes["node_id"].map(arms) > 2].to_crs(4326)
-    return sorted(rows), sorted(shapely.get_coordinates(joints.geometry).round(6).tolist())
+    return sorted(rows), sorted(shapely.get_coordinates(joints.geometry).round(7).tolist())
 
 
 @pytest.fixture(scope="module")

@@ -75,7 +75,8 @@ def test_barriers(text, stops):
     ("text", "marked"),
     [
         ("hgv=no", {"no_lorries"}), ("maxweight=3.5", {"no_lorries"}), ("maxweight=40", set()),
-        ("motor_vehicle=destination", {"no_lorries", "destination_only"}), ("access=destination hgv=yes motorcar=yes", set()),
+        ("motor_vehicle=destination", {"no_lorries", "destination_only"}),
+        ("access=destination hgv=yes motorcar=yes", set()),
         ("toll=yes", {"tolled"}), ("toll:hgv=yes", set()),
     ],
 )  # fmt: skip

@@ -111,7 +111,7 @@ def test_classes_are_mapped_or_named_as_unknown(roads, journal):
 
 def test_car_uses(roads):
     assert list(roads([SHORT, LONG], {"car_uses": ["c"]}, allowed_uses=["pb", "c, t"]).links["link_id"]) == ["2", "2r"]
-    with pytest.raises(InputError, match="holds pb, c. Set `car_uses`"):
+    with pytest.raises(InputError, match=r"holds pb, c\. Set `car_uses`"):
         roads([SHORT, LONG], allowed_uses=["pb", "c"])
     with pytest.raises(InputError, match=r"Set `columns\.allowed_uses`"):
         roads([SHORT, LONG], {"car_uses": ["c"]}, name="Oak")

@@ -92,10 +92,12 @@ def _choose_column(lines: Lines) -> None:
 
 def open_sides(lines: Lines, stated: pd.Series | None, ends: tuple[pd.Index, pd.Index]) -> tuple[Flags, Flags]:
     """Whether each line carries traffic along it, and against it."""
+    if is_osmnx(lines):  # Its undirected edges have `from` and `to`; the others are one direction each.
+        undirected = "from" in lines.frame or not _twins(lines, ends).any()
+        everywhere = np.ones(len(lines.frame), dtype=bool)
+        return everywhere, everywhere & undirected & (stated is None or (stated == "both").to_numpy())
     if lines.tags is not None:
         along, against = np.array([osm_tags.directions(osm_tags.for_cars(tags)) for tags in lines.tags]).T
-        if is_osmnx(lines):  # Its undirected edges have `from` and `to`; the others are one direction each.
-            return along, against & ("from" in lines.frame or not _twins(lines, ends).any())
         if stated is None and lines.options.two_way is False:
             return along, ~along
         return _one_row_each(lines, along, against, ends)

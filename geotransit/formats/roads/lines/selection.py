@@ -16,7 +16,7 @@ from geotransit.formats.roads.lines.joints import has_node_ids, stated_ends
 from geotransit.formats.roads.options import LinkColumn, NetworkOptions
 from geotransit.formats.roads.road_classes import renamed_classes
 from geotransit.formats.roads.uses import links_for_cars
-from geotransit.formats.tables.reader import TABLES, plain_name, read_table
+from geotransit.formats.tables.reader import is_table, plain_name, read_table
 from geotransit.model.errors import InputError, listing
 from geotransit.model.geometry import straight_lines
 from geotransit.model.journal import assume, warn
@@ -46,7 +46,7 @@ def read_lines(path: Path, options: NetworkOptions, classes: set[str]) -> Lines:
 def _features(path: Path, options: NetworkOptions) -> pd.DataFrame:
     id_columns: tuple[LinkColumn, ...] = ("link_id", "from_node", "to_node", "name")
     ids = tuple(name for each in id_columns for name in (str(options.columns.get(each, each)), *USUAL_NAMES[each]))
-    table = read_table(path, options) if path.suffix.lower() in TABLES else None
+    table = read_table(path, options, most_rows=MAX_LINKS) if is_table(path) else None
     if table and not table.find("wkt", "geometry", "geom"):
         table = table.without_totals(table.cells.columns[0])
         if table.cells.empty:
