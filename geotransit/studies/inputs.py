@@ -28,6 +28,7 @@ from geotransit.model.what_if import edit_demand, edit_roads
 from geotransit.model.zones.connectors import connect_zones
 from geotransit.model.zones.matrices import sum_into_merged
 from geotransit.model.zones.system import Zones, grid_zones, in_zone_order, merge_zones, network_zones, zones_at_nodes
+from geotransit.studies.distribution.zone_weights import expected_trip_ends
 from geotransit.studies.scenario import Scenario
 from geotransit.studies.tables import (
     DemandTable,
@@ -117,6 +118,9 @@ class Inputs:
             for number, edit in enumerate(self.what_ifs("roads"), start=1):
                 with faults:
                     network = edit_roads(network, edit, self.polygons(edit.within), f"[[what_if.roads]] {number}")
+        return self._with_node_zones(network)
+
+    def _with_node_zones(self, network: RoadNetwork) -> RoadNetwork:
         table = self.given("zones")
         if isinstance(table, ZonesTable) and table.at_nodes:
             if table.source:
@@ -173,8 +177,24 @@ class Inputs:
         """The zones of every matrix: merged, if [zones] asks for that."""
         zones, table = self.unmerged_zones, self.given("zones")
         if zones and isinstance(table, ZonesTable) and table.merge_to:
-            return merge_zones(zones, table.merge_to)
+            return merge_zones(zones, table.merge_to, self._merging_weights(zones, table))
         return zones
+
+    @cached_property
+    def trip_ends(self) -> pd.DataFrame | None:
+        """The `productions` and `attractions` that the inputs lead one to expect of each unmerged zone."""
+        return expected_trip_ends(self, self.unmerged_zones) if self.unmerged_zones else None
+
+    def _merging_weights(self, zones: Zones, table: ZonesTable) -> pd.Series | None:
+        by = table.merge_by or ("trips" if self.has("network") else "distance")
+        if isinstance(by, tuple):
+            columns = pd.DataFrame({name: zone_column(zones, name, table.decimal) for name in by})
+            return (columns / columns.sum()).sum(axis=1)
+        if by == "trips" and self.trip_ends is not None:
+            return self.trip_ends.sum(axis=1)
+        if table.merge_by == "trips":
+            warn("The scenario has no trips to merge the zones by, so they are merged by distance.")
+        return None
 
     def zone_columns(self, names: Iterable[str]) -> pd.DataFrame:
         """Counts for each zone, such as residents, under the names by which they were asked for."""
@@ -188,7 +208,15 @@ class Inputs:
     @cached_property
     def roads(self) -> RoadNetwork:
         """The network, with the zones joined to it in their order."""
-        network, zones = self.bare_roads, self.zones
+        return self._with_zones(self.bare_roads)
+
+    @cached_property
+    def roads_today(self) -> RoadNetwork:
+        """As `roads`, without the what-ifs."""
+        return self._with_zones(self._with_node_zones(self.source_roads))
+
+    def _with_zones(self, network: RoadNetwork) -> RoadNetwork:
+        zones = self.zones
         if zones is None:
             raise MissingTableError(
                 f"{self.scenario.path.name}: the network has no zones. Add [zones] with `source` or `grid_metres`, "
@@ -199,8 +227,18 @@ class Inputs:
         if len(network.zone_ids):
             warn(f"The network's own {len(network.zone_ids):,} zones are replaced by those of [zones].")
         table = self.settings("zones", ZonesTable)
+        keeps_paths = getattr(self.scenario.tables.get("assignment"), "method", None) == "augmented-frank-wolfe"
+        spread = table.loading == "spread" if table.loading else not keeps_paths
         return connect_zones(
-            network, zones, connectors=table.connectors, speed_kmh=table.connector_kmh, far_metres=table.far_metres
+            network,
+            zones,
+            connectors=table.connectors,
+            speed_kmh=table.connector_kmh,
+            far_metres=table.far_metres,
+            spread=spread,
+            origins=table.origins,
+            trip_ends=self.trip_ends if spread else None,
+            streets=self.source_roads,
         )
 
     def with_demand_what_ifs(self, trips: pd.DataFrame) -> pd.DataFrame:

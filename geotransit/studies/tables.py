@@ -8,8 +8,10 @@ from geotransit.formats.layers.zones import ZoneOptions, ZoneTableOptions
 from geotransit.formats.matrices.reader import MatrixOptions
 from geotransit.formats.roads.options import NetworkOptions
 from geotransit.formats.tables.reader import TableOptions
+from geotransit.model.limits import MAX_ZONES
 from geotransit.model.settings import Settings
 from geotransit.model.what_if import DemandEdit, RoadEdit
+from geotransit.model.zones.connectors import ORIGINS
 
 
 def _one_or_more(given: Any) -> Any:
@@ -67,8 +69,16 @@ class ZonesTable(ZoneOptions):
     """The zone ids, of `source` or else of [demand], are node ids. Traffic passes junctions, but not centroids."""
     merge_to: int | None = Field(None, ge=2)
     """Join neighbours into this many zones, summing their numeric columns."""
+    merge_by: Literal["trips", "distance"] | tuple[str, ...] | None = None
+    """What merged zones are even in: "trips", "distance" across, or a list of zone columns that count equally. By
+    default trips, if there are roads to load them on."""
+    loading: Literal["spread", "centroid"] | None = None
+    """Spread each zone's trips over its streets in fixed shares, or load them all around its centroid. By default
+    spread, except for the augmented Frank-Wolfe method, which keeps paths for every pair."""
+    origins: int = Field(ORIGINS, ge=1, le=MAX_ZONES)
+    """About how many places spread trips leave from; each zone has at least one. Solves take time in proportion."""
     connectors: int = Field(2, ge=1, le=10)
-    """The most junctions to which a zone is joined."""
+    """The most junctions to which a zone, or each part of one, is joined."""
     connector_kmh: float = Field(20.0, gt=0)
     """The speed from a zone's centre to those junctions."""
     far_metres: float = Field(2000.0, gt=0)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geotransit.formats.layers.reader import find_layer_column, layer_column, layer_numbers, read_layer
-from geotransit.formats.tables.reader import TABLES, TableOptions, find_column, read_table
+from geotransit.formats.tables.reader import TableOptions, find_column, is_table, read_table
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import warn
 from geotransit.model.labels import positions
@@ -60,14 +60,14 @@ def read_zones(path: str | Path, options: ZoneOptions | None = None) -> Zones:
 
 def lacks_places(path: Path, options: TableOptions | None = None) -> bool:
     """Whether a file is a table without coordinates, which can describe zones but not place them."""
-    return path.suffix.lower() in TABLES and not read_table(path, options).find(*_PLACE_NAMES)
+    return is_table(path) and not read_table(path, options).find(*_PLACE_NAMES)
 
 
 def read_zone_table(path: str | Path, options: ZoneTableOptions | None = None) -> pd.DataFrame:
     """The columns of a table, indexed by its zone ids."""
     options = options or ZoneTableOptions()
     table = read_table(path, options)
-    column = table.column(*((options.id,) if options.id else ID_NAMES))
+    column = table.column(*((options.id,) if options.id else ID_NAMES), key="id")
     table = table.without_totals(column)
     ids = table.labels(column)
     table.refuse(ids.duplicated(keep=False), f"share their {column} with another", "Keep one row for each zone.")

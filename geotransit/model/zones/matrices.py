@@ -10,6 +10,8 @@ from geotransit.model.geometry import coordinates, metric_crs
 from geotransit.model.labels import labels, positions
 from geotransit.model.zones.system import Zones
 
+ENDS = ["productions", "attractions"]
+
 
 def labelled(values: Floats, ids: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(values, index=ids.rename("origin"), columns=ids.rename("destination"), copy=False)
@@ -52,6 +54,11 @@ def sum_into_merged(trips: pd.DataFrame, zones: Zones) -> pd.DataFrame:
     count = len(values)
     belongs = sparse.csr_array((np.ones(count), (zones.ids.get_indexer(zones.members), np.arange(count))))
     return labelled(belongs @ values @ belongs.T, zones.ids)
+
+
+def margins(trips: pd.DataFrame) -> pd.DataFrame:
+    values = trips.to_numpy()
+    return pd.DataFrame({"productions": values.sum(axis=1), "attractions": values.sum(axis=0)}, trips.index)
 
 
 def long_form(matrix: pd.DataFrame, value: str = "trips") -> pd.DataFrame:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geotransit.model.arrays import Floats
 from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, listing
 from geotransit.model.faults import all_faults
@@ -18,6 +19,7 @@ from geotransit.model.journal import assume, warn
 from geotransit.model.labels import labels, positions
 from geotransit.model.limits import MAX_ZONES, refuse_beyond
 from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.zones.grouping import compact_groups, even_groups
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,10 +32,16 @@ class Zones(Mappable):
         One polygon or point per zone, with `zone_id` and any data such as population.
     members
         After merging: the merged zone's id, indexed by the original zone's id.
+    unmerged
+        After merging: the original zones.
+    centres
+        After merging by weights: the middle of each zone's trips, which serves as its centroid.
     """
 
     frame: gpd.GeoDataFrame
     members: pd.Series | None = None
+    unmerged: Zones | None = None
+    centres: gpd.GeoSeries | None = None
 
     @cached_property
     def ids(self) -> pd.Index:
@@ -43,7 +51,7 @@ class Zones(Mappable):
     def centroids(self) -> gpd.GeoSeries:
         """A point inside each zone, in the zones' coordinate system."""
         shapes = in_crs(self.frame.geometry, metric_crs(self.frame))
-        centres = shapes.centroid
+        centres = shapes.centroid if self.centres is None else in_crs(self.centres, shapes.crs)
         return in_crs(centres.where(centres.intersects(shapes), shapes.representative_point()), self.frame.crs)
 
     def with_frame(self, frame: gpd.GeoDataFrame) -> Zones:
@@ -55,7 +63,22 @@ class Zones(Mappable):
 
 
 def make_zones(frame: gpd.GeoDataFrame, id_column: str = "zone_id", source: str = "zones") -> Zones:
-    """Check a layer of polygons or points, and name its zones by one column."""
+    """Check a layer of polygons or points, and name its zones by one column.
+
+    Parameters
+    ----------
+    frame
+        A row for each zone, with any data such as its population.
+    id_column
+        The column that names each zone. It becomes `zone_id`.
+    source
+        The name of the data in error messages.
+
+    Returns
+    -------
+    Zones
+        In the order of the rows.
+    """
     refuse_beyond(len(frame), MAX_ZONES, "zones", "Dissolve them in a GIS first.")
     if not len(frame):
         raise InputError(f"{source}: there are no zones.")
@@ -88,7 +111,24 @@ def network_zones(network: RoadNetwork) -> Zones:
 def zones_at_nodes(
     network: RoadNetwork, ids: pd.Index, *, centroids: bool = False, source: str = "zones"
 ) -> RoadNetwork:
-    """Make these nodes the network's zones. Paths do not pass `centroids`, whose links count as connectors."""
+    """Make these nodes the network's zones.
+
+    Parameters
+    ----------
+    network
+        Any zones that it has are replaced.
+    ids
+        Node ids, which become the zone ids too.
+    centroids
+        Whether paths may not pass these nodes. Their links then count as connectors.
+    source
+        The name of the ids in error messages.
+
+    Returns
+    -------
+    RoadNetwork
+        The same roads, with zones.
+    """
     found = positions(labels(ids), pd.Index(network.nodes["node_id"]))
     if (found < 0).any():
         raise InputError(
@@ -118,16 +158,30 @@ def in_zone_order(network: RoadNetwork, ids: pd.Index) -> RoadNetwork | None:
     return network.with_links(network.links, nodes)
 
 
-def merge_zones(zones: Zones, count: int) -> Zones:
-    """Join neighbours into `count` compact zones by Ward's method. Numeric columns are summed."""
-    from scipy.cluster import hierarchy
+def merge_zones(zones: Zones, count: int, weights: pd.Series | None = None) -> Zones:
+    """Join neighbours into fewer zones. Numeric columns are summed.
 
+    Parameters
+    ----------
+    zones
+        Polygons or points.
+    count
+        How many zones to make. If there are no more than that, they stay as they are.
+    weights
+        The trips of each zone, by id. With them, merged zones are small where trips are many. Without, they are of
+        like size, by Ward's method.
+
+    Returns
+    -------
+    Zones
+        Named `M1`, `M2` and so on, with their `members`.
+    """
     if count >= len(zones.ids):
         return zones
-    tree = hierarchy.ward(coordinates(zones.centroids, metric_crs(zones.frame)))
-    # Cutting by the order of the joins, not their height, gives exactly `count` zones on a regular grid too.
-    tree[:, 2] = np.arange(len(tree))
-    groups = pd.factorize(hierarchy.fcluster(tree, count, "maxclust"))[0]
+    crs = metric_crs(zones.frame)
+    places = coordinates(zones.centroids, crs)
+    trips = None if weights is None else zone_values(zones, weights.to_frame())[:, 0]
+    groups = compact_groups(places, count) if trips is None else even_groups(places, trips, count)
     numbers = _numeric_columns(zones.frame)
     for column, blanks in numbers.isna().sum().items():
         if blanks:
@@ -138,7 +192,27 @@ def merge_zones(zones: Zones, count: int) -> Zones:
     merged = gpd.GeoDataFrame(numbers, geometry=zones.frame.geometry).dissolve(groups, aggfunc="sum")
     merged["zone_id"] = [f"M{group + 1}" for group in merged.index]
     assume(f"{len(zones.ids):,} zones are merged into {count:,}, and their numeric columns summed.")
-    return Zones(make_zones(merged).frame, pd.Series(merged["zone_id"].to_numpy()[groups], index=zones.ids))
+    members = pd.Series(merged["zone_id"].to_numpy()[groups], index=zones.ids)
+    centres = None
+    if trips is not None:
+        trips = np.where(np.bincount(groups, trips)[groups] > 0, trips, 1.0)
+        x, y = (np.bincount(groups, trips * axis) / np.bincount(groups, trips) for axis in places.T)
+        centres = gpd.GeoSeries.from_xy(x, y, crs=crs)
+    return Zones(make_zones(merged).frame, members, zones, centres)
+
+
+def zone_values(zones: Zones, values: pd.DataFrame) -> Floats:
+    """Amounts that are indexed by zone id, in the zones' order. Zones that are not listed have 0."""
+    found, given = positions(labels(values.index), zones.ids), values.to_numpy(dtype=float, na_value=0.0)
+    if (found < 0).any():
+        raise InputError(
+            f"There are weights for the unknown zones {listing(values.index[found < 0])}. Correct the ids."
+        )
+    if (bad := ((given < 0) | np.isinf(given)).any(axis=1)).any():
+        raise InputError(f"The weights of the zones {listing(values.index[bad])} are negative or infinite.")
+    ordered = np.zeros((len(zones.ids), values.shape[1]))
+    np.add.at(ordered, found, given)
+    return ordered
 
 
 def _numeric_columns(frame: gpd.GeoDataFrame) -> pd.DataFrame:
@@ -154,7 +228,20 @@ def _numeric_columns(frame: gpd.GeoDataFrame) -> pd.DataFrame:
 
 
 def grid_zones(network: RoadNetwork, cell_metres: float) -> Zones:
-    """Square zones wherever there are roads. Their `road_km` can stand in for population and jobs."""
+    """Square zones wherever there are roads. Their `road_km` can stand in for population and jobs.
+
+    Parameters
+    ----------
+    network
+        Roads with coordinates.
+    cell_metres
+        The side of a square.
+
+    Returns
+    -------
+    Zones
+        Named `G1`, `G2` and so on.
+    """
     crs = metric_crs(network.links)
     if crs is None:
         raise InputError("A grid of zones needs a network with coordinates. Set `crs` under [network].")

@@ -44,13 +44,14 @@ def test_a_grid_covers_every_road(tmp_path, journal):
     assert network.links.interpolate(0.5, normalized=True).intersects(grid.union_all()).all()
 
 
+@pytest.mark.parametrize("by_people", [False, True])
 @pytest.mark.parametrize("count", [2, 7, 35])
-def test_merging_keeps_area_people_and_trips(journal, count):
+def test_merging_keeps_area_people_and_trips(journal, count, by_people):
     rng = np.random.default_rng(count)
     squares = [box(x, y, x + 100, y + 100) for x in range(0, 600, 100) for y in range(0, 600, 100)]
     people = rng.integers(0, 99, 36)
     zones = make_zones(layer(squares, zone_id=range(36), people=people, jobs=people.astype(str)))
-    merged = merge_zones(zones, count)
+    merged = merge_zones(zones, count, pd.Series(people) if by_people else None)
     assert len(merged.ids) == count
     assert set(merged.frame.geom_type) == {"Polygon"}
     assert merged.frame.area.sum() == pytest.approx(360_000)
