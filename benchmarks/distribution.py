@@ -15,6 +15,7 @@ from geotransit.model.journal import keep_journal
 from geotransit.model.labels import labels
 from geotransit.model.zones.matrices import labelled, with_intrazonal
 
+TITLE = "Trip distribution"
 BETA = 0.15
 # Maadi (2017), figure 5: the best of each objective in a run.
 PAPER = {"Paper, best run": (488_909, 538_626, 117), "Paper, 100 × 1,000": (488_945, 539_258, 222)}
@@ -40,8 +41,8 @@ def _gravity(zones: int) -> list[tuple[str, ...]]:
     fitting, curve = timed(lambda: calibrate_gravity(observed, km))
     applying, model = timed(lambda: gravity(*ends, km, curve))
     return [
-        (f"Gravity, {zones:,} zones", f"{applying:.1f}", "15", f"totals met to {_miss(model.trips, observed):.0e}"),
-        ("The same, with calibration", f"{fitting + applying:.1f}", "", f"beta {curve.beta:.4f}, true {BETA}"),
+        (f"Gravity, {zones:,} zones", f"{applying:.1f}", f"totals met to {_miss(model.trips, observed):.0e}"),
+        ("The same, with calibration", f"{fitting + applying:.1f}", f"beta {curve.beta:.4f}, true {BETA}"),
     ]
 
 
@@ -56,10 +57,9 @@ def _front(zones: int) -> list[tuple[str, ...]]:
         (
             f"Exact front, {zones:,} zones",
             f"{seconds:.1f}",
-            "60",
             f"{len(front.designs)} points; totals met to {worst:.0e}",
         ),
-        ("The three minima and one query", f"{asking:.1f}", "", "closest to observed at 20% less cost"),
+        ("The three minima and one query", f"{asking:.1f}", "closest to observed at 20% less cost"),
     ]
 
 
@@ -85,7 +85,7 @@ def _fuzzy(zones: int) -> list[tuple[str, ...]]:
         )
         year = forecast.future
         outcome = f"lambda {year.satisfaction:.3f}, bound {year.bound:.3f}; {year.capacities['full'].sum()} full pairs"
-        lines.append((title, f"{seconds:.1f}", "60", outcome))
+        lines.append((title, f"{seconds:.1f}", outcome))
     return lines
 
 
@@ -107,12 +107,9 @@ def _ansa(iterations: int, seeds: int) -> str:
         "ANSA, worst in each column": runs.max(axis=0),
         "ANSA with `extreme_share = 0`, median": np.median([best(plain, seed) for seed in range(seeds)], axis=0),
     }
-    rows = [
-        (name, *(f"{value:,.0f}" for value in values[:3]), f"{values[3]:.1f}", "5" if "ANSA" in name else "")
-        for name, values in found.items()
-    ]
-    rows += [(name, *(f"{value:,}" for value in values), "", "") for name, values in PAPER.items()]
-    return table(("", "Least entropy term", "Least cost", "Least deviation", "Seconds", "Target"), rows)
+    rows = [(name, *(f"{value:,.0f}" for value in values[:3]), f"{values[3]:.1f}") for name, values in found.items()]
+    rows += [(name, *(f"{value:,}" for value in values), "") for name, values in PAPER.items()]
+    return table(("", "Least entropy term", "Least cost", "Least deviation", "Seconds"), rows)
 
 
 def run(quick: bool) -> str:
@@ -126,7 +123,7 @@ Synthetic regions, 60 km across, with Poisson counts about a gravity model. Time
 writing files. The fuzzy forecast includes models P and F, both bounds and five folds of left-out pairs; every pair has
 a capacity, and the busiest are 3% short.
 
-{table(("Task", "Seconds", "Target", "Outcome"), speeds)}
+{table(("Task", "Seconds", "Outcome"), speeds)}
 
 ### ANSA on Hong Kong
 

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from geotransit.demand.trip_ends import checked_costs
-from geotransit.model.arrays import Floats
+from geotransit.demand.trip_ends import checked_costs, distribute
+from geotransit.model.arrays import Flags, Floats
+from geotransit.model.journal import keep_journal
 from geotransit.model.labels import labels
 from geotransit.model.zones.matrices import checked_trips
 
@@ -48,13 +49,41 @@ def trip_length_shares(trips: Floats, costs: Floats, bands: Floats) -> Floats:
 
 
 def fit_measures(modelled: pd.DataFrame, observed: pd.DataFrame, cost: pd.DataFrame) -> dict[str, float]:
-    """`common_part`, `rmse` over the pairs that could have trips, and `trip_length_overlap`."""
+    """How well a matrix matches the observed one, beside a model in which distance has no effect.
+
+    Parameters
+    ----------
+    modelled, observed
+        Trips between the same zones.
+    cost
+        Zone to zone, for trip lengths. Pairs with an infinite cost and no observed trips are not counted.
+
+    Returns
+    -------
+    dict
+        `common_part`, `rmse` per pair and `trip_length_overlap`; and each again, with `no_distance_` in front, for
+        trips that only meet the observed zone totals.
+    """
     ids = labels(modelled.index)
     model, seen, costs = checked_trips(modelled, ids), checked_trips(observed, ids), checked_costs(cost, ids)
     counted = np.isfinite(costs) | (seen > 0)
     bands = cost_bands(seen, costs)
-    return {
-        "common_part": common_part(model, seen),
-        "rmse": rmse(model[counted], seen[counted]),
-        "trip_length_overlap": common_part(*(trip_length_shares(each, costs, bands) for each in (model, seen))),
-    }
+    lengths = trip_length_shares(seen, costs, bands)
+
+    def measures(trips: Floats, prefix: str) -> dict[str, float]:
+        return {
+            f"{prefix}common_part": common_part(trips, seen),
+            f"{prefix}rmse": rmse(trips[counted], seen[counted]),
+            f"{prefix}trip_length_overlap": common_part(trip_length_shares(trips, costs, bands), lengths),
+        }
+
+    return measures(model, "") | measures(without_distance(seen, counted), "no_distance_")
+
+
+def without_distance(observed: Floats, possible: Flags) -> Floats:
+    """The observed zone totals, shared out among the possible pairs with no regard to cost."""
+    rows, columns = observed.sum(axis=1), observed.sum(axis=0)
+    if possible.all() or not observed.any():
+        return np.outer(rows, columns) / (rows.sum() or 1.0)
+    with keep_journal():  # This yardstick's troubles are not the user's.
+        return distribute(np.where(possible, 0.0, -np.inf), rows, columns, labels(range(len(rows)))).trips.to_numpy()

@@ -14,7 +14,20 @@ _WHOLE = 1e-9
 
 
 def round_trips(trips: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
-    """Whole trips. Every cell, zone total and the grand total moves by less than 1, so whole ones stay as they are."""
+    """Whole trips. Every cell, zone total and the grand total moves by less than 1, so whole ones stay as they are.
+
+    Parameters
+    ----------
+    trips
+        Any matrix of trips.
+    seed
+        A cell goes up with a probability equal to its fraction; this decides which do.
+
+    Returns
+    -------
+    pandas.DataFrame
+        With the same labels.
+    """
     return pd.DataFrame(rounded(trips.to_numpy(dtype=float), seed), trips.index, trips.columns)
 
 

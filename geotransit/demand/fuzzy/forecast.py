@@ -1,24 +1,23 @@
 """The fuzzy multi-commodity forecast of Aryanezhad and Zandi."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from geotransit.demand.balancing import safe_log
-from geotransit.demand.fit import common_part, rmse
 from geotransit.demand.fuzzy.goals import Bound, Goals, free_cell_bound
+from geotransit.demand.fuzzy.held_out import Learner, held_out_errors
 from geotransit.demand.fuzzy.inputs import Conditions, FuzzySettings, Year, checked_year, make_goals
 from geotransit.demand.fuzzy.radial_basis import MAX_CENTRES, RadialBasis, fit_radial_basis
 from geotransit.demand.fuzzy.scaling import Scaled, scale_pairs_too, scale_rows_and_columns
-from geotransit.demand.gravity.model import GravitySettings, calibrate_gravity, gravity
-from geotransit.demand.trip_ends import distribute, pair_names
+from geotransit.demand.gravity.model import GravitySettings
+from geotransit.demand.trip_ends import pair_names
 from geotransit.model.arrays import Flags, Floats
 from geotransit.model.display import Brief
 from geotransit.model.errors import InputError, listing
-from geotransit.model.journal import keep_journal, progress, warn
+from geotransit.model.journal import warn
 from geotransit.model.labels import labels
 from geotransit.model.limits import refuse_beyond
 from geotransit.model.zones.matrices import checked_trips, labelled
@@ -26,7 +25,6 @@ from geotransit.model.zones.matrices import checked_trips, labelled
 MAX_FUZZY_CELLS = 300_000
 _LEAST_SHARE = 1e-3  # Of the mean observed cell. No factor could lift a prediction of 0.
 _SLACK = 1e-7
-Learner = Callable[[Flags], RadialBasis]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,12 +80,21 @@ def fuzzy_forecast(
     ----------
     observed, present, future
         By commodity. Without `future`, only model P is solved.
+    settings
+        The radial basis functions, the tolerances and the number of folds.
     capacity, future_capacity
         The most trips of all commodities together on each pair; blank or infinite for no limit.
     centre_pairs
         A matrix that is above 0 for the pairs that may serve as centres.
     rival
         The gravity model whose error on left-out pairs is reported beside this model's.
+    seed
+        Decides which pairs are left out together.
+
+    Returns
+    -------
+    FuzzyForecast
+        The trips and lambda of both years, and the errors on left-out pairs.
     """
     settings = settings or FuzzySettings()
     for year in (present, present if future is None else future):
@@ -97,6 +104,8 @@ def fuzzy_forecast(
     refuse_beyond(len(observed) * len(ids) ** 2, MAX_FUZZY_CELLS, "pairs times commodities", "Merge zones.")
     now = {name: checked_year(present[name], ids, name) for name in observed}
     later = {name: checked_year(future[name], ids, name) for name in observed} if future else None
+    if later:
+        _warn_of_general_change(now, later)
     seen = {name: _usable_trips(observed[name], now[name], ids, name) for name in observed}
     centres = np.ones((len(ids), len(ids))) if centre_pairs is None else checked_trips(centre_pairs, ids, "centres")
     learners: dict[str, Learner] = {}
@@ -125,12 +134,32 @@ def fuzzy_forecast(
     if today.conflict:
         warn(f"The present cannot be matched, which leaves the forecast as it is. {today.conflict}")
     errors = [
-        {"commodity": name, "centres": len(fitted[name].centres)}
-        | _held_out(learners[name], now[name], seen[name], floors[name], settings.folds, rival, seed)
+        {"commodity": name, "centres": len(fitted[name].centres)} | found
         for name in observed
         if settings.folds and len(now[name].features) > 1
+        if (
+            found := held_out_errors(
+                name, learners[name], now[name], seen[name], floors[name], settings.folds, rival, seed
+            )
+        )
     ]
     return FuzzyForecast(today, forecast, pd.DataFrame(errors))
+
+
+def _warn_of_general_change(now: dict[str, Year], later: dict[str, Year]) -> None:
+    """Each year's times count only against its own least (eq. 3), so a factor on all of them cancels out."""
+
+    def least(year: Year) -> float:
+        return float(year.costs.min(where=year.pairs & (year.costs > 0), initial=np.inf))
+
+    ratios = {name: least(later[name]) / least(now[name]) for name in now}
+    changes = [f"{ratio:.3g} times for '{name}'" for name, ratio in ratios.items() if abs(ratio - 1) > 0.01]
+    if changes:
+        warn(
+            f"The least travel time of the forecast differs from today's: {listing(changes)}. The fuzzy model sees "
+            "times only against each year's least, so it ignores a general change of that size. "
+            'model = "gravity" responds to it.'
+        )
 
 
 def _usable_trips(observed: pd.DataFrame, year: Year, ids: pd.Index, name: str) -> Floats:
@@ -215,36 +244,3 @@ def _satisfaction(miss: float) -> float:
 
 def _rounded_up(factor: float) -> str:
     return f"{np.ceil(100 * factor) / 100:,.2f}"
-
-
-def _held_out(
-    learn: Learner, year: Year, observed: Floats, floor: float, folds: int, rival: GravitySettings | None, seed: int
-) -> dict[str, float]:
-    """Cross-validation. Both models learn from the same pairs, and are then balanced to the observed zone totals."""
-    trips, ids = observed[year.pairs], labels(range(len(observed)))
-    rows, columns = observed.sum(axis=1), observed.sum(axis=0)
-    folds = min(folds, len(trips))
-    fold = np.random.default_rng(seed).permutation(len(trips)) % folds
-    guesses = {model: np.full(len(trips), np.nan) for model in ("unscaled", "fuzzy", "gravity")}
-    costs = np.where(year.pairs, year.costs, np.inf)
-    for turn in range(folds):
-        hidden = fold == turn
-        predicted, known = np.zeros(observed.shape), costs.copy()
-        predicted[year.pairs] = np.maximum(learn(~hidden).predict(year.features), floor)
-        known[year.pairs] = np.where(hidden, np.inf, costs[year.pairs])
-        guesses["unscaled"][hidden] = predicted[year.pairs][hidden]
-        with keep_journal():  # Hiding pairs makes warnings that say nothing about the user's data.
-            scaled = distribute(safe_log(predicted), rows, columns, ids).trips
-            guesses["fuzzy"][hidden] = scaled.to_numpy()[year.pairs][hidden]
-            try:
-                curve = calibrate_gravity(labelled(observed, ids), labelled(known, ids), rival)
-            except InputError:  # Too few pairs remain to show how trips fall with cost.
-                curve = GravitySettings(beta=0.0)
-            scaled = gravity(pd.Series(rows, ids), pd.Series(columns, ids), labelled(costs, ids), curve).trips
-            guesses["gravity"][hidden] = scaled.to_numpy()[year.pairs][hidden]
-        progress("Testing on left-out pairs", turn + 1, folds)
-    return {
-        "pairs": len(trips),
-        **{f"{model}_rmse": rmse(guess, trips) for model, guess in guesses.items()},
-        **{f"{model}_common_part": common_part(guesses[model], trips) for model in ("fuzzy", "gravity")},
-    }

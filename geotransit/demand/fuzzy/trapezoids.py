@@ -15,7 +15,17 @@ _SIXTHS = {"paper": (2, 1, 2, 1), "possibilistic": (1, 2, 2, 1)}
 def defuzzify(trapezoids: ArrayLike, method: Defuzzification = "paper") -> Floats:
     """One number for each row of a, b, c and d.
 
-    "paper" is Aryanezhad and Zandi's `(a + c + (b + d) / 2) / 3`, and "possibilistic" is `(a + 2b + 2c + d) / 6`.
+    Parameters
+    ----------
+    trapezoids
+        An array whose last axis has the four values, in rising order.
+    method
+        "paper" is Aryanezhad and Zandi's `(a + c + (b + d) / 2) / 3`, and "possibilistic" is `(a + 2b + 2c + d) / 6`.
+
+    Returns
+    -------
+    numpy.ndarray
+        Without that axis.
     """
     corners = np.asarray(trapezoids, dtype=float)
     if corners.shape[-1:] != (4,):

@@ -26,7 +26,21 @@ def grow_matrix(
 ) -> Distribution:
     """The matrix nearest to the observed pattern that has these totals.
 
-    `possible`, in the order of the productions, is false for pairs that must stay empty whatever `observed_zeros` is.
+    Parameters
+    ----------
+    observed
+        Today's trips.
+    productions, attractions
+        The trips that are to leave and reach each zone, indexed by zone id.
+    settings
+        How unequal sums and empty pairs are treated.
+    possible
+        In the order of the productions: false for pairs that must stay empty, whatever `observed_zeros` is.
+
+    Returns
+    -------
+    Distribution
+        The observed trips, scaled by rows and columns (iterative proportional fitting, IPF).
     """
     settings, ids = settings or PatternSettings(), labels(productions.index)
     rows, columns = agreed_totals(productions, attractions, ids, settings)

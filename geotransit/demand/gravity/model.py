@@ -49,7 +49,31 @@ class GravitySettings(TotalsSettings):
 def gravity(
     productions: pd.Series, attractions: pd.Series, cost: pd.DataFrame, settings: GravitySettings
 ) -> Distribution:
-    """Trips that fall with cost and add up to each zone's totals. Pairs with an infinite cost get none."""
+    """Trips that fall with cost and add up to each zone's totals.
+
+    Parameters
+    ----------
+    productions, attractions
+        The trips that leave and reach each zone, indexed by zone id.
+    cost
+        Zone to zone. Pairs with an infinite cost get no trips.
+    settings
+        The deterrence curve, with its `beta`.
+
+    Returns
+    -------
+    Distribution
+        The OD matrix, in the order of `productions`.
+
+    Examples
+    --------
+    >>> import geotransit as gt
+    >>> import pandas as pd
+    >>> ends = pd.Series({"a": 100, "b": 100})
+    >>> minutes = pd.DataFrame([[2, 12], [12, 2]], ends.index, ends.index)
+    >>> gt.gravity(ends, ends, minutes, gt.GravitySettings(beta=0.1)).trips.loc["a"].round().tolist()
+    [73.0, 27.0]
+    """
     if settings.beta is None:
         raise InputError("The gravity model needs `beta`. Give it, or calibrate it on observed trips.")
     ids = labels(productions.index)
@@ -66,6 +90,20 @@ def calibrate_gravity(
     """The settings with the `beta`, and for gamma the `alpha`, under which the observed trips are most likely.
 
     Counts are taken as Poisson. At the optimum the model has the observed mean cost, mean log cost, or for gamma both.
+
+    Parameters
+    ----------
+    observed
+        Today's trips.
+    cost
+        Today's costs between the same zones.
+    settings
+        Which curve to fit; by default the exponential.
+
+    Returns
+    -------
+    GravitySettings
+        Ready for `gravity`.
     """
     settings, ids = settings or GravitySettings(), labels(cost.index).union(labels(cost.columns), sort=False)
     trips, costs = checked_trips(observed, ids, "observed"), checked_costs(cost, ids)

@@ -113,7 +113,26 @@ def trip_front(
     attractions: pd.Series | None = None,
     seed: int = 0,
 ) -> TripFront:
-    """The matrices with these totals, by default the observed ones, that no other beats in all three objectives."""
+    """The matrices with these totals, by default the observed ones, that no other beats in all three objectives.
+
+    Parameters
+    ----------
+    observed
+        Today's trips, from which deviation is measured.
+    cost
+        Zone to zone.
+    settings
+        The method, the number of points and any queries.
+    productions, attractions
+        The totals to meet, indexed by zone id.
+    seed
+        For ANSA, and for rounding to whole trips.
+
+    Returns
+    -------
+    TripFront
+        A table of designs, each of which has a matrix.
+    """
     settings = settings or FrontSettings()
     ids = labels(observed.index).union(labels(observed.columns), sort=False)
     problem, cells = front_problem(observed, cost, settings, productions, attractions)

@@ -19,8 +19,8 @@ from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.journal import assume, warn
 from geotransit.model.presentation import Chart, Style, View
 from geotransit.model.result import Result
-from geotransit.model.zones.matrices import labelled, long_form
-from geotransit.studies.distribution.inputs import ENDS, ByCommodity, Inputs, margins
+from geotransit.model.zones.matrices import ENDS, labelled, long_form, margins
+from geotransit.studies.distribution.inputs import ByCommodity, Inputs
 from geotransit.studies.distribution.maps import MOST_DESIRE_LINES, TripMaps, drawn
 from geotransit.studies.distribution.result import (
     Outcome,
@@ -33,6 +33,7 @@ from geotransit.studies.distribution.result import (
 from geotransit.studies.tables import MatrixSource, TableSource
 
 _ONLY = "all"  # The name of a lone commodity.
+_ERRORS = ("fuzzy_rmse", "gravity_rmse", "no_distance_rmse")
 
 
 def fuzzy_checks(inputs: Inputs) -> list[Callable[[], object]]:
@@ -208,7 +209,7 @@ def _figures(forecast: FuzzyForecast, year: FuzzyYear) -> dict[str, float]:
         "full_pairs": int(year.capacities["full"].sum()),
     }
     if len(errors := forecast.held_out):
-        for name in ("fuzzy_rmse", "gravity_rmse"):
+        for name in _ERRORS:
             figures[name] = float(np.sqrt(np.average(errors[name] ** 2, weights=errors["pairs"])))
     return figures
 
@@ -247,7 +248,7 @@ def _presented(result: Result, maps: TripMaps, year: FuzzyYear, observed: ByComm
         layers["capacities"] = maps.pair_layer(next(ends), next(ends), "Fullest pairs", **columns)
         style = Style("capacities", "used_percent", "concern", (50, 75, 90, 99.9), size="trips")
         views.append(View("Shared capacity", over_zones(layers, style)))
-    errors = Chart("Error on pairs left out of the fit", "bar", "held_out", "commodity", ("fuzzy_rmse", "gravity_rmse"))
+    errors = Chart("Error on pairs left out of the fit", "bar", "held_out", "commodity", _ERRORS)
     tested = "held_out" in result.tables
     return replace(
         result,
@@ -268,9 +269,11 @@ def _finding(result: Result, year: FuzzyYear) -> str:
     if len(full):
         sentence += f" Capacity is used up from {listing('zone ' + full['origin'] + ' to ' + full['destination'], 3)}."
     if "fuzzy_rmse" in figures:
-        own, rival = figures["fuzzy_rmse"], figures["gravity_rmse"]
+        own, rival, flat = (figures[name] for name in _ERRORS)
         sentence += (
             f" On pairs that it had not seen, it erred by {own:,.1f} trips per pair, "
-            f"and a gravity model by {rival:,.1f}."
+            f"a gravity model by {rival:,.1f}, and one with no effect of distance by {flat:,.1f}."
         )
+        if rival < own:
+            sentence += " Gravity predicts these trips better."
     return sentence

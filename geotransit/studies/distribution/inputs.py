@@ -17,18 +17,13 @@ from geotransit.formats.matrices.reader import Kind
 from geotransit.model.errors import InputError, MissingTableError, listing, suggestion
 from geotransit.model.journal import assume, warn
 from geotransit.model.labels import positions
-from geotransit.model.zones.matrices import labelled, straight_km, sum_into_merged, with_intrazonal
+from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.zones.matrices import ENDS, labelled, margins, straight_km, sum_into_merged, with_intrazonal
 from geotransit.studies.context import Context
 from geotransit.studies.distribution.settings import Cost, DistributionTable
 from geotransit.studies.tables import MatrixSource, TableSource
 
 ByCommodity = dict[str, pd.DataFrame]
-ENDS = ["productions", "attractions"]
-
-
-def margins(trips: pd.DataFrame) -> pd.DataFrame:
-    values = trips.to_numpy()
-    return pd.DataFrame({"productions": values.sum(axis=1), "attractions": values.sum(axis=0)}, trips.index)
 
 
 @dataclass
@@ -105,9 +100,19 @@ class Inputs:
 
     def costs_by_commodity(self, *, future: bool = False) -> ByCommodity:
         source = (self.settings.future_cost if future else None) or self.cost_source
-        if (source,) not in self._read:
-            self._read[source,] = self._costs(source)
-        return self._read[source,]
+        # The observed trips were made on today's roads, so gravity is calibrated on those.
+        before = not future and source in ("network", "congested") and self._responds_to_what_ifs
+        if (source, before) not in self._read:
+            self._read[source, before] = self._costs(source, before_what_ifs=before)
+        return self._read[source, before]
+
+    @cached_property
+    def _responds_to_what_ifs(self) -> bool:
+        changes = getattr(self.context.scenario.tables.get("what_if"), "roads", ())
+        return bool(changes and self.settings.observed and self.settings.model == "gravity")
+
+    def _roads(self, *, before_what_ifs: bool) -> RoadNetwork:
+        return self.context.roads_today if before_what_ifs else self.context.roads
 
     def cost(self, *, future: bool = False) -> pd.DataFrame:
         first, *others = self.costs_by_commodity(future=future).values()
@@ -120,7 +125,13 @@ class Inputs:
         zones = self.context.zones
         if zones and zones.members is not None:
             with suppress(InputError):
-                return self._matrices(source, "cost", self.ids)
+                found = self._matrices(source, "cost", self.ids)
+                if zones.centres is not None:
+                    warn(
+                        f"{self._name(source)} names merged zones, whose members depend on the trips. Check that it "
+                        'was made for these, or set merge_by = "distance" under [zones].'
+                    )
+                return found
             assume(f"In {self._name(source)}, a pair of merged zones gets the {merged} over the pairs within it.")
         found = self._matrices(source, "cost", self._file_ids)
         if zones is None or zones.members is None:
@@ -267,7 +278,7 @@ class Inputs:
         placed = matrix.iloc[: len(self._layer_ids), : len(self._layer_ids)]
         return sum_into_merged(placed, self.context.zones) if self.context.zones else placed
 
-    def _costs(self, source: Cost | None) -> ByCommodity:
+    def _costs(self, source: Cost | None, *, before_what_ifs: bool) -> ByCommodity:
         if isinstance(source, MatrixSource):
             return {name: self._with_diagonal(each, source) for name, each in self.pair_values(source, "mean").items()}
         if source is None:
@@ -279,12 +290,14 @@ class Inputs:
                 )
             costs, how = straight_km(self.context.zones), "straight distances between the zones' centres"
         elif source == "congested" and self.observed is not None:
-            costs = assign(self.context.roads, self.observed, self.routes).costs
+            costs = assign(self._roads(before_what_ifs=before_what_ifs), self.observed, self.routes).costs
             how = "minutes on the roads, loaded with the observed trips as vehicles per hour"
         else:
-            costs, how = skim(self.context.roads, self.routes), "minutes on empty roads"
+            costs, how = skim(self._roads(before_what_ifs=before_what_ifs), self.routes), "minutes on empty roads"
         if source != "congested" or self.observed is not None:
-            within = " Within a zone, they are half the cost to the nearest other." if self.intrazonal else ""
+            within = (
+                " Within an undivided zone, they are half the cost to the nearest other." if self.intrazonal else ""
+            )
             assume(f"Costs for the distribution of trips are {how}.{within}")
         return {EVERY: zone_costs(costs, self.intrazonal)}
 

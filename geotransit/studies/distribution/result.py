@@ -33,6 +33,7 @@ class Outcome:
     observed: pd.DataFrame | None
     cost_today: pd.DataFrame
     fitted: pd.DataFrame | None = None
+    pivoted: bool = False
 
     @cached_property
     def seen(self) -> Floats | None:
@@ -75,10 +76,10 @@ def matrix_result(
     if not is_reported(inputs):
         return result
     layers = _layers(inputs, outcome, result.tables["zones"], outcome.trips.to_numpy())
-    leading = ("trips", "mean_cost", "common_part", "beta", "within_zone_percent")
+    leading = ("trips", "mean_cost", "common_part", "no_distance_common_part", "beta", "within_zone_percent")
     return replace(
         result,
-        finding=_finding(result, inputs.cost_unit),
+        finding=_finding(result, inputs.cost_unit, pivoted=outcome.pivoted),
         headline=tuple(name for name in leading if name in result.indicators)[:4],
         layers=layers,
         views=_views(layers),
@@ -290,12 +291,17 @@ def growth_words(result: Result) -> str:
     return f"{trips:,.0f} trips{compared}"
 
 
-def _finding(result: Result, unit: str) -> str:
+def _finding(result: Result, unit: str, *, pivoted: bool) -> str:
     figures, sentence = result.indicators, f"The model distributes {growth_words(result)}"
+    if pivoted:
+        sentence = f"Pivoting on the observed trips, the forecast has {growth_words(result)}"
     if np.isfinite(figures.get("mean_cost", np.nan)):
         sentence += f"; the {result.fields['mean_cost'].label.lower()} is {_amount(figures['mean_cost'], unit)}"
     if "common_part" in figures:
-        sentence += f". It puts {figures['common_part']:.0%} of today's trips between the same zones as observed"
+        sentence += (
+            f". For today, the model puts {figures['common_part']:.0%} of the trips between the same zones as observed, "
+            f"against {figures['no_distance_common_part']:.0%} with no effect of distance"
+        )
     return sentence + "."
 
 

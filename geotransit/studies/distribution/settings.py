@@ -37,6 +37,9 @@ class _Inputs(Settings):
     there is one."""
     future_cost: Cost | None = None
     """The costs in the year of the forecast, where they differ from today's."""
+    pivot: bool | None = None
+    """Gravity: multiply the observed trips by the model's change, in place of using the model's own trips. By default
+    a forecast does so, if the observed trips are within a factor of 2 of its own."""
     cost_unit: str = ""
     """The unit of a cost matrix, for the report."""
     intrazonal: bool | None = None
@@ -76,6 +79,8 @@ class DistributionTable(FuzzySettings, _FuzzyInputs, FrontSettings, FeedbackSett
     def _enough_to_go_on(self) -> Self:
         if self.totals and (self.productions or self.attractions):
             raise ValueError("give either `totals`, or `productions` and `attractions`")
+        if self.pivot and not self.observed:
+            raise ValueError("`pivot` needs `observed` trips")
         if self.purposes:
             return self._purposes_alone()
         if self.observed:
@@ -125,7 +130,7 @@ class DistributionTable(FuzzySettings, _FuzzyInputs, FrontSettings, FeedbackSett
         feedback = {"feedback_gap", "feedback_iterations"}
         fuzzy = {*FuzzySettings.model_fields, *_FuzzyInputs.model_fields}
         own = {
-            "gravity": {"deterrence", "beta", "alpha"}
+            "gravity": {"deterrence", "beta", "alpha", "pivot"}
             | (feedback if "congested" in (self.cost, self.future_cost) else set()),
             "growth": {"observed_zeros"},
             "three-objective": {"observed_zeros"} | front | (ansa if self.method == "ansa" else set()),

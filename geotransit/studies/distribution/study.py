@@ -11,14 +11,16 @@ from geotransit.demand.gravity.feedback import with_feedback
 from geotransit.demand.gravity.growth import grow_matrix
 from geotransit.demand.gravity.model import calibrate_gravity, gravity
 from geotransit.demand.gravity.purposes import all_together, distribute_purposes
+from geotransit.demand.pivot import PIVOT_RULE, pivot_to_totals
 from geotransit.demand.rounding import round_trips
 from geotransit.demand.three_objective.front import front_problem, trip_front
 from geotransit.demand.trip_ends import Distribution
 from geotransit.model.journal import assume, warn
 from geotransit.model.result import Result
+from geotransit.model.zones.matrices import margins
 from geotransit.studies.context import Context
 from geotransit.studies.distribution.fuzzy import fuzzy_checks, run_fuzzy
-from geotransit.studies.distribution.inputs import Inputs, margins
+from geotransit.studies.distribution.inputs import Inputs
 from geotransit.studies.distribution.result import Outcome, front_result, matrix_result
 from geotransit.studies.distribution.settings import DistributionTable
 from geotransit.studies.search_ending import account_for_ending
@@ -73,7 +75,8 @@ def _gravity(inputs: Inputs) -> Result:
     context, settings, observed, totals = inputs.context, inputs.settings, inputs.observed, inputs.totals
     ends = totals["productions"], totals["attractions"]
     cost_today, cost = inputs.cost(), inputs.cost(future=True)
-    fitted = None
+    looks_ahead = settings.new_totals or cost is not cost_today
+    fitted, fit, pivoted = None, {}, False
     with context.solving():
         if settings.beta is None:
             curve = calibrate_gravity(observed, cost_today, settings)
@@ -81,17 +84,41 @@ def _gravity(inputs: Inputs) -> Result:
             assume(f"Trips come from a gravity model with {settings.deterrence} deterrence, fitted to observed trips.")
         else:
             assume("Trips come from a gravity model whose deterrence is given, not calibrated.", "illustrative")
-        forecast, cost, figures, tables = _solved(inputs, lambda cost: gravity(*ends, cost, settings), cost)
+        if observed is not None and (looks_ahead or settings.pivot):
+            today = margins(observed)
+            fitted = gravity(today["productions"], today["attractions"], cost_today, settings).trips
+            pivoted = _pivots(inputs, observed)
+
+        def model(cost: pd.DataFrame) -> Distribution:
+            future = gravity(*ends, cost, settings)
+            return pivot_to_totals(observed, fitted, future) if pivoted else future
+
+        forecast, cost, figures, tables = _solved(inputs, model, cost)
         if observed is not None:
-            fitted, today = forecast.trips, margins(observed)
-            if settings.new_totals or cost is not cost_today:
-                fitted = gravity(today["productions"], today["attractions"], cost_today, settings).trips
-            figures |= fit_measures(fitted, observed, cost_today)
+            fitted = forecast.trips if fitted is None else fitted
+            fit = fit_measures(fitted, observed, cost_today)
         forecast = _rounded(forecast, inputs)
-    figures |= {name: value for name in ("beta", "alpha") if (value := getattr(settings, name)) is not None}
+    figures |= fit | {name: value for name in ("beta", "alpha") if (value := getattr(settings, name)) is not None}
     figures["trips_left_out"] = forecast.trips_left_out
-    outcome = Outcome(forecast.trips, cost, observed, cost_today, fitted)
+    outcome = Outcome(forecast.trips, cost, observed, cost_today, fitted, pivoted)
     return matrix_result(inputs, outcome, figures, tables, converged=forecast.converged)
+
+
+def _pivots(inputs: Inputs, observed: pd.DataFrame) -> bool:
+    """A sample can calibrate the curve, but is too patchy to build a forecast on."""
+    wanted, share = inputs.settings.pivot, observed.to_numpy().sum() / (inputs.totals["productions"].sum() or np.inf)
+    if wanted is None and not 0.5 <= share <= 2:
+        assume(
+            f"The observed trips are {share:.0%} of the forecast's, so they only calibrate the model. "
+            "`pivot = true` builds the forecast on them."
+        )
+        return False
+    if wanted is not False:
+        assume(
+            "The forecast is the observed trips times the model's change, scaled to the zones' totals. "
+            f"{PIVOT_RULE} `pivot = false` gives the model's own trips."
+        )
+    return wanted is not False
 
 
 def _purposes(inputs: Inputs) -> Result:

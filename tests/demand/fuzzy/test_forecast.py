@@ -187,7 +187,7 @@ def test_what_conflicts_is_named(limits, later, message):
 
 def test_the_examples_present_is_inconsistent_and_says_so(journal):
     assert example().present.satisfaction == 0
-    assert "time bands 0 to 5, 5 and more for '2'" in next(iter(journal.warnings))
+    assert "time bands 0 to 5, 5 and more for '2'" in " ".join(journal.warnings)
     with pytest.raises(InputError, match="present cannot be matched"):
         example(later=None)
 

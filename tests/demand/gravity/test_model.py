@@ -119,4 +119,4 @@ def test_bad_input_is_named(productions, cost, message):
 
 def test_fit_measures_on_a_small_case():
     measures = fit_measures(matrix([[6, 4], [4, 6]]), matrix([[8, 2], [2, 8]]), matrix([[1, 5], [5, 1]]))
-    assert measures == pytest.approx({"common_part": 0.8, "rmse": 2, "trip_length_overlap": 0.8})
+    assert [measures[name] for name in ("common_part", "rmse", "trip_length_overlap")] == pytest.approx([0.8, 2, 0.8])
