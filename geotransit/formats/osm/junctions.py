@@ -25,7 +25,7 @@ Marks = Mapping[tuple[float, float], Tags]  # The tags of nodes, with their `osm
 # Illustrative. Those of signals are Webster's (1958) uniform delay in light traffic, for a cycle of 90 s that is
 # green for about 45% and 30% of the time.
 SECONDS: dict[Control, float] = {
-    "signal": 15.0, "signal_side_road": 22.0, "crossing": 5.0, "stop": 8.0, "give_way": 3.0, "roundabout": 5.0,
+    "signal": 15.0, "signal_side_road": 22.0, "crossing": 5.0, "stop": 8.0, "give_way": 5.0, "roundabout": 5.0,
 }  # fmt: skip
 _ONE_JUNCTION_METRES = 40.0
 _RANKS = {"motorway": 5, "trunk": 4, "primary": 3, "secondary": 2, "tertiary": 1}
@@ -65,7 +65,8 @@ class _Streets:
         self._metres = one_way.maximum(one_way.T).tocsr()
         self._arriving = sparse.csr_array((np.ones(len(starts)), (self.head, np.arange(len(starts)))))
         self._arriving.resize((len(distinct), len(starts)))
-        self.is_junction = np.diff(self._metres.indptr) > 2
+        self.arms = np.diff(self._metres.indptr)
+        self.is_junction = self.arms > 2
         self.side = links["osm_side"].to_numpy()[self.link]
         self.on_roundabout = links["osm_roundabout"].to_numpy(dtype=bool)[self.link]
         self.rank = links["road_class"].str.removesuffix("_link").map(_RANKS).fillna(0).to_numpy(dtype=float)[self.link]
@@ -115,13 +116,16 @@ def junction_waits(links: gpd.GeoDataFrame, marks: Marks, chosen: Mapping[Contro
     circles[[vertex for vertex, tags in nodes.items() if control(tags) == "roundabout"]] = True
     waits[(circles & ~signalled)[streets.head] & ~streets.on_roundabout] = seconds["roundabout"]
     signs = {vertex: tags for vertex, tags in nodes.items() if control(tags) in ("stop", "give_way")}
-    _at_signs(streets, signs, signalled | circles, seconds, waits)
+    marked = _at_signs(streets, signs, signalled | circles, seconds, waits)
+    if signals:  # Else every back street would be a way round the signals.
+        waits[_without_priority(streets) & ~marked[streets.head] & (waits == 0)] = seconds["give_way"]
     minutes = np.bincount(streets.link, waits, len(links)) / 60
     if minutes.any():
         assume(
             f"On {np.count_nonzero(minutes):,} links cars wait at a junction: {seconds['signal']:g} s at signals "
             f"({seconds['signal_side_road']:g} s from a lesser road), {seconds['crossing']:g} s at a signalled "
-            f"crossing, {seconds['stop']:g} s at a stop sign, {seconds['give_way']:g} s to give way and "
+            f"crossing, {seconds['stop']:g} s at a stop sign, "
+            f"{seconds['give_way']:g} s to give way (also where no sign is mapped) and "
             f"{seconds['roundabout']:g} s at a roundabout. Set `junction_seconds` for local values.",
             "method" if chosen.keys() == SECONDS.keys() else "illustrative",
         )
@@ -155,8 +159,12 @@ def _at_signals(streets: _Streets, signals: dict[int, Tags], seconds: dict[Contr
 
 def _at_signs(
     streets: _Streets, signs: dict[int, Tags], settled: Flags, seconds: dict[Control, float], waits: Floats
-) -> None:
-    """Charge the segments that arrive at stop and give-way signs, once for each approach to a junction."""
+) -> Flags:
+    """Charge the segments that arrive at stop and give-way signs, once for each approach to a junction.
+
+    Returns the `settled` vertices, and the junctions that have signs.
+    """
+    marked = settled.copy()
     charged: set[tuple[int, ...]] = set()
     for vertex, tags in sorted(
         signs.items(), key=lambda sign: (streets.is_junction[sign[0]], control(sign[1]) != "stop")
@@ -164,6 +172,7 @@ def _at_signs(
         walk = streets.to_junction(vertex)
         if settled[vertex] or (walk and settled[walk[-1]]):
             continue
+        marked[walk[-1:]] = True
         arriving = streets.facing(vertex, tags)
         if len(walk) == 1:  # On the junction itself, a sign is for the lesser road.
             if not has(tags, "stop", "all"):
@@ -173,3 +182,11 @@ def _at_signs(
             arriving = towards[:0] if tuple(walk[-2:]) in charged else towards
             charged.add(tuple(walk[-2:]))
         waits[arriving] = seconds[control(tags) or "stop"]
+    return marked
+
+
+def _without_priority(streets: _Streets) -> Flags:
+    """The segments on which a lesser road meets a greater, or local streets cross. Traffic merges onto a motorway."""
+    top_rank = pd.Series(streets.rank).groupby(streets.head).transform("max").to_numpy()
+    lesser = streets.is_junction[streets.head] & (streets.rank < top_rank) & (top_rank < _RANKS["motorway"])
+    return lesser | ((top_rank == 0) & (streets.arms[streets.head] > 3))

@@ -179,6 +179,8 @@ def _with_lengths(links: pd.DataFrame, source: str) -> pd.DataFrame:
     if not (isinstance(links, gpd.GeoDataFrame) and links.crs):
         if "length_km" not in links:
             raise InputError(f"{source}: lengths cannot be measured. Set `crs`, or `columns.length` and `length_unit`.")
+        if (blank := links["length_km"].isna()).any():
+            raise InputError(f"{source}: links {listing(links['link_id'][blank])} have no length. Fill it in.")
         return links
     measured = pd.Series(length_km(links.geometry), links.index)
     if "length_km" not in links:
