@@ -86,6 +86,8 @@ def read_network_package(path: Path, options: NetworkOptions | None = None) -> R
     """The network with whatever was done to it in a GIS."""
     metadata, options = package_about(path), options or NetworkOptions()
     accept_notes(metadata, FORMAT_VERSION, path)
+    if options.junction_seconds:
+        warn(f"{path.name} keeps its own `junction_minutes`. To apply `junction_seconds`, set it when importing.")
     present = set(pyogrio.list_layers(path)[:, 0])
     if lost := {"nodes", _SNAPSHOT} - present:
         raise InputError(f"{path.name} has lost its table {listing(sorted(lost))}. Import the network again.")

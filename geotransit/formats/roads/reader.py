@@ -67,6 +67,7 @@ def read_network(
     if options.turns:
         network = network.with_turns(read_turns(options.turns, network))
     if not options.junction_delay and "junction_minutes" in network.links:
+        assume("The waits at junctions that the network's file holds are left out, as `junction_delay` asks.")
         network = replace(network, links=network.links.drop(columns="junction_minutes"))
     report_speeds(network.links, source.name if isinstance(source, Path) else "The network")
     _report_faults(network)

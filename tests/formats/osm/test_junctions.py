@@ -35,6 +35,7 @@ def seconds(network, *trips):
         ({}, 0, 0, 0),
         ({6: CROSSING}, 5, 5, 5),
         ({6: SIGNAL | {"traffic_signals:direction": "forward"}}, 15, 0, 5),
+        ({6: STOP | {"direction": "backward"}}, 0, 8, 0),
         ({5: STOP}, 0, 0, 8),
         ({5: STOP | {"stop": "all"}}, 8, 8, 8),
         ({5: STOP, 13: STOP, 14: STOP}, 0, 0, 8),
