@@ -2,6 +2,7 @@
 
 import csv
 import tempfile
+import warnings
 from pathlib import Path
 
 import geopandas as gpd
@@ -81,7 +82,8 @@ def _shapes(table: Table, column: str) -> np.ndarray:
 
 def _straightened(curves: pd.Series) -> np.ndarray:
     """Shapely has no arcs. GDAL cuts them into short lines, just as it does those of a GeoPackage."""
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Invalid rows are named by the caller.
         path = Path(folder) / "curves.csv"
         curves.rename("WKT").to_csv(path, index_label="row", quoting=csv.QUOTE_ALL)
         return pyogrio.read_dataframe(path, force_2d=True, on_invalid="ignore").geometry.to_numpy()

@@ -13,6 +13,7 @@ from geotransit.formats.matrices.reader import (
     ORIGIN_NAMES,
     Kind,
     MatrixOptions,
+    is_model_file,
     matrix_from_table,
     read_matrix,
 )
@@ -38,13 +39,32 @@ def read_commodity_matrices(
     method: Defuzzification = "paper",
     commodities: Sequence[str] = (),
 ) -> dict[str, pd.DataFrame]:
-    """A defuzzified matrix for each value of a `commodity` column, or for each of `commodities`.
+    """Read a matrix for each commodity. Trapezoids, in columns that end in _a to _d, are defuzzified.
 
-    Those choose among the values of that column, or without it name value columns or the matrices of an OMX file.
+    Parameters
+    ----------
+    path
+        A file that `read_matrix` reads, perhaps with a `commodity` column.
+    options
+        Which columns to read, where the file leaves a doubt.
+    kind
+        "trips" or "cost".
+    zone_ids
+        The zones to return the matrices over. By default, those of the file.
+    method
+        How a trapezoid becomes one number, as in `defuzzify`.
+    commodities
+        Chooses among the values of the `commodity` column. Without that column, it names value columns, or the
+        matrices of an OMX or Emme file.
+
+    Returns
+    -------
+    dict of str to pandas.DataFrame
+        The matrices by commodity. A file that names none gives one, under "".
     """
     path, options = Path(path), options or MatrixOptions()
     each_value = {name: options.model_copy(update={"value": name}) for name in commodities} or {EVERY: options}
-    if path.suffix.lower() in (".omx", ".tntp"):
+    if is_model_file(path):
         return {name: read_matrix(path, chosen, kind=kind, zone_ids=zone_ids) for name, chosen in each_value.items()}
     table = read_table(path, options)
     if not table.find("commodity"):
@@ -59,10 +79,28 @@ def read_commodity_matrices(
 def read_zone_totals(
     path: str | Path, zone_ids: pd.Index, options: TableOptions | None = None, *, method: Defuzzification = "paper"
 ) -> dict[str, pd.DataFrame]:
-    """For each commodity, the `productions`, `attractions` and `tolerance` of every zone; blank where not listed."""
+    """Read the trips or tonnes that each zone produces and attracts.
+
+    Parameters
+    ----------
+    path
+        A table with a row per zone and commodity. Its values may be trapezoids, in columns that end in _a to _d.
+    zone_ids
+        The zones to return them over; others are refused.
+    options
+        The sheet, encoding or decimal mark, where the file leaves a doubt.
+    method
+        How a trapezoid becomes one number, as in `defuzzify`.
+
+    Returns
+    -------
+    dict of str to pandas.DataFrame
+        By commodity, the `productions`, `attractions` and `tolerance` of every zone, blank where it is not listed.
+        A file that names no commodity gives one table, under "".
+    """
     totals = {}
     for name, part in _by_commodity(read_table(path, options)).items():
-        zone = part.find(*_ZONE_NAMES) or part.cells.columns[0]
+        zone = part.column_or_first(*_ZONE_NAMES)
         table = part.without_totals(zone)
         given = table.labels(zone)
         places = positions(given, zone_ids)

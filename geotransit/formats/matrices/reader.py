@@ -1,62 +1,96 @@
-"""Zone-to-zone matrices from tables, square or long, and from OMX and TNTP files."""
+"""Zone-to-zone matrices from tables, square or long, and from the files of modelling programs."""
 
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from geotransit.formats.files import content_suffix
+from geotransit.formats.matrices.long_tables import DESTINATION_NAMES as DESTINATION_NAMES
+from geotransit.formats.matrices.long_tables import ORIGIN_NAMES as ORIGIN_NAMES
+from geotransit.formats.matrices.long_tables import long_columns, value_column
+from geotransit.formats.matrices.model_text import is_model_text, read_model_text
 from geotransit.formats.matrices.omx import read_omx
+from geotransit.formats.matrices.options import Kind as Kind
+from geotransit.formats.matrices.options import MatrixOptions as MatrixOptions
+from geotransit.formats.matrices.square_tables import bare_square, square_values
 from geotransit.formats.roads.tntp import read_tntp_trips
-from geotransit.formats.tables.reader import TOTAL, Table, TableOptions, read_table
+from geotransit.formats.tables.parquet import PARQUET
+from geotransit.formats.tables.reader import Table, read_table
+from geotransit.formats.tables.workbooks import SPREADSHEETS
 from geotransit.model.arrays import Flags, Longs
 from geotransit.model.errors import InputError, listing
 from geotransit.model.faults import all_faults
-from geotransit.model.journal import warn
+from geotransit.model.journal import assume, warn
 from geotransit.model.labels import labels, positions
-from geotransit.model.limits import MAX_ZONES, refuse_beyond
+from geotransit.model.limits import MAX_ZONES, refuse_beyond, refuse_unless_fits, within_memory
 from geotransit.model.zones.matrices import align_matrix, checked_trips, labelled
 
-Kind = Literal["trips", "cost"]
-ORIGIN_NAMES = (
-    "origin", "from", "orig", "o", "orig_taz", "o_zone_id", "from_zone", "origin_id", "from_id", "from_stop",
-)  # fmt: skip
-DESTINATION_NAMES = (
-    "destination", "to", "dest", "d", "dest_taz", "d_zone_id", "to_zone", "destination_id", "to_id", "to_stop",
-)  # fmt: skip
-_VALUE_NAMES = {"trips": ("trips", "demand", "flow", "volume", "total", "value"), "cost": ("cost", "minutes", "value")}
-
-
-class MatrixOptions(TableOptions):
-    """How to find the matrix in its file."""
-
-    origin: str | None = None
-    """The origin column of a long table."""
-    destination: str | None = None
-    """The destination column of a long table."""
-    value: str | None = None
-    """The value column of a long table, or the matrix of an OMX file."""
-    lookup: str | None = None
-    """The zone numbers of an OMX file that has several sets."""
-    no_path: float | None = None
-    """A cost that stands for "no path", such as 999999."""
+_FEWER_ZONES = "Merge zones, or use a machine with more memory."
+_FLOAT32_ROUNDING = 1.2e-7  # Most programs store matrices in single precision, where 1e20 is 1.00000002e20.
+_USUAL_NO_PATH = (9_999, 99_999, 999_999, 9_999_999, 99_999_999, 999_999_999)
+_NO_REAL_COST = 1e15
 
 
 def read_matrix(
     path: str | Path, options: MatrixOptions | None = None, *, kind: Kind = "trips", zone_ids: pd.Index | None = None
 ) -> pd.DataFrame:
-    """Read a labelled square matrix, over `zone_ids` if they are given.
+    """Read an origin-destination (OD) matrix.
 
     Pairs that the file leaves out have no trips, or an infinite cost. Repeated pairs of trips are summed.
+
+    Parameters
+    ----------
+    path
+        A table, square or long; an OMX or TNTP file; or a text matrix of Visum or Emme.
+    options
+        Which columns or matrix to read, where the file leaves a doubt.
+    kind
+        "trips", which must be finite, or "cost", which is infinite where there is no path.
+    zone_ids
+        The zones to return it over, in their order; others are refused. By default, those of the file.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Origins down and destinations across, labelled by their ids as text.
+
+    Examples
+    --------
+    >>> import geotransit as gt
+    >>> trips = gt.read_matrix(gt.example_path("sioux-falls/trips.csv"))
+    >>> trips.shape, float(trips.loc["1", "2"])
+    ((24, 24), 100.0)
     """
     path, options = Path(path), options or MatrixOptions()
-    if path.suffix.lower() == ".omx":
-        matrix = read_omx(path, options.value, options.lookup)
-    elif path.suffix.lower() == ".tntp":
-        matrix = read_tntp_trips(path)
-    else:
-        return matrix_from_table(read_table(path, options), options, kind, zone_ids)
-    return _finished(matrix, path.name, options, kind, zone_ids)
+    with within_memory(f"The matrix of {path.name}", _FEWER_ZONES):
+        if not is_model_file(path):
+            return matrix_from_table(read_table(path, options), options, kind, zone_ids)
+        if path.suffix.lower() == ".omx":
+            matrix = read_omx(path, options.value, options.lookup, costs=kind == "cost")
+        elif content_suffix(path) == ".tntp":
+            matrix = read_tntp_trips(path, zone_ids)
+        else:
+            return _from_model_text(path, options, kind, zone_ids)
+        return _finished(matrix, path.name, options, kind, zone_ids)
+
+
+def is_model_file(path: Path) -> bool:
+    """Whether this is a modelling program's own format, and not a table."""
+    ending = content_suffix(path)
+    return ending in (".omx", ".tntp") or (ending not in (*SPREADSHEETS, *PARQUET) and is_model_text(path))
+
+
+def _from_model_text(path: Path, options: MatrixOptions, kind: Kind, zone_ids: pd.Index | None) -> pd.DataFrame:
+    table, factor, default = read_model_text(path, options, kind)
+    matrix = _from_table(table, MatrixOptions(value="value"), kind, zone_ids)
+    if default:
+        listed = tuple(positions(table.labels(end), matrix.index) for end in ("origin", "destination"))
+        values = np.full(matrix.shape, default)
+        values[listed] = matrix.to_numpy()[listed]
+        matrix = labelled(values, matrix.index)
+        assume(f"The pairs that {path.name} does not list have its default of {default:g}.")
+    return _finished(matrix, path.name, options, kind, zone_ids) * factor
 
 
 def matrix_from_table(
@@ -82,12 +116,14 @@ def _finished(
 
 def _checked_costs(matrix: pd.DataFrame, no_path: float | None, name: str) -> pd.DataFrame:
     values = np.array(matrix)
-    values[np.isnan(values) | (values == no_path)] = np.inf
+    values[np.isnan(values)] = np.inf
+    if no_path is not None:
+        values[np.abs(values - no_path) <= _FLOAT32_ROUNDING * abs(no_path)] = np.inf
     if (values < 0).any():
         raise InputError(f"{name}: costs from zones {listing(matrix.index[(values < 0).any(axis=1)])} are negative.")
     largest = values[np.isfinite(values)].max(initial=0)
-    if largest in (99_999, 999_999, 9_999_999):
-        warn(f"{name}: {(values == largest).sum():,} costs are {largest:.0f}. If that means no path, set `no_path`.")
+    if largest in _USUAL_NO_PATH or largest >= _NO_REAL_COST:
+        warn(f"{name}: {(values == largest).sum():,} costs are {largest:.7g}. If that means no path, set `no_path`.")
     return labelled(values, matrix.index)
 
 
@@ -96,13 +132,16 @@ def _from_table(table: Table, options: MatrixOptions, kind: Kind, known: pd.Inde
         raise InputError(
             f"{table.name} holds no matrix. Give a square table, or origin, destination and value columns."
         )
-    ends = _long_columns(table, options)
+    ends = long_columns(table, options, known)
     if ends is None:
         return _from_square(table, kind, known)
     table = table.without_totals(*ends)
+    if table.cells.empty:
+        raise InputError(f"{table.name} holds only totals. Give a row for each pair of zones.")
     with all_faults() as faults:
         with faults:
-            values = _values(table, [_value_column(table, ends, options, kind)], kind).ravel()
+            column = value_column(table, ends, options, kind)
+            values = table.numbers(column) if kind == "trips" else table.numbers(column, blank=np.inf, infinite=True)
         origins, destinations = (table.labels(end) for end in ends)
         ids = _zone_ids(origins, destinations, known, table.name)
         rows, columns = positions(origins, ids), positions(destinations, ids)
@@ -116,54 +155,12 @@ def _refuse_unknown(table: Table, bad: Flags, unknown: pd.Index, known: pd.Index
     table.refuse(bad, f"name the unknown zones {listing(unknown)}", remedy)
 
 
-def _long_columns(table: Table, options: MatrixOptions) -> tuple[str, str] | None:
-    columns = table.cells.columns
-    origin = table.column(options.origin) if options.origin else table.find(*ORIGIN_NAMES)
-    destination = table.column(options.destination) if options.destination else table.find(*DESTINATION_NAMES)
-    shared = positions(labels(columns[1:]), labels(table.cells.iloc[:, 0]).unique()) >= 0
-    numbered = not _is_number(columns[0]) and all(map(_is_number, columns[1:]))
-    square = shared.all() or (numbered if len(columns) == 3 else shared.mean() >= 0.5)
-    if square and not (options.origin or options.destination or options.value):
-        return None
-    if origin and destination:
-        return origin, destination
-    if len(columns) == 3 and _is_number(columns[2]):
-        raise InputError(f"{table.name} seems to have no header. Add a first row: origin, destination, trips.")
-    if len(columns) == 3:
-        return columns[0], columns[1]
-    if options.value or table.cells.iloc[:, 0].duplicated().mean() > 0.3:
-        raise InputError(f"{table.name}: set `origin`, `destination` and `value` to three of {listing(columns, 12)}.")
-    return None
-
-
-def _is_number(title: str) -> bool:
-    return title.replace(".", "").replace(",", "").isdigit()
-
-
-def _value_column(table: Table, ends: tuple[str, str], options: MatrixOptions, kind: Kind) -> str:
-    if options.value:
-        return table.column(options.value)
-    others = [column for column in table.cells if column not in ends]
-    if not others:
-        raise InputError(f"{table.name} has no column of {kind} beside '{ends[0]}' and '{ends[1]}'. Add one.")
-    if found := others[0] if len(others) == 1 else table.find(*_VALUE_NAMES[kind]):
-        return found
-    raise InputError(f"{table.name}: set `value` to the column of {kind}, one of: {listing(others, 12)}.")
-
-
 def _from_square(table: Table, kind: Kind, known: pd.Index | None) -> pd.DataFrame:
+    table = bare_square(table, known)
     first, titles = table.cells.columns[0], table.cells.columns[1:]
-    table = table.without_totals(first)
-    if (totals := titles.str.fullmatch(TOTAL)).any():
-        warn(f"{table.name}: the column '{titles[totals][0]}' holds totals, and was left out.")
-    titles = titles[~totals]
-    if (unnamed := titles.str.fullmatch(r"column \d+")).any():
-        raise InputError(
-            f"{table.name}: {listing(titles[unnamed])} has values but no zone above it. Name or delete it."
-        )
     with all_faults() as faults:
         with faults:
-            values = _values(table, list(titles), kind).ravel()
+            values = square_values(table, kind).ravel()
         origins, destinations = table.labels(first), labels(titles)
         ids = _zone_ids(origins, destinations, known, table.name)
         rows, columns = positions(origins, ids), positions(destinations, ids)
@@ -185,17 +182,14 @@ def _zone_ids(origins: pd.Index, destinations: pd.Index, known: pd.Index | None,
     return ids
 
 
-def _values(table: Table, columns: list[str], kind: Kind) -> np.ndarray:
-    return table.number_block(columns) if kind == "trips" else table.number_block(columns, blank=np.inf, infinite=True)
-
-
 def _assemble(table: Table, cells: Longs, values: np.ndarray, ids: pd.Index, kind: Kind) -> pd.DataFrame:
     size = len(ids)
-    repeated = np.count_nonzero(np.bincount(cells, minlength=1) > 1)
+    # The matrix, and the copy that is checked.
+    refuse_unless_fits(16 * size * size, f"The matrix of {size:,} zones in {table.name}", _FEWER_ZONES)
     if kind == "trips":
-        if repeated:
+        if repeated := np.count_nonzero(np.bincount(cells, minlength=1) > 1):
             warn(f"{table.name}: {repeated:,} pairs of zones occur more than once; their trips were summed.")
-        return labelled(np.bincount(cells, values, size * size).astype(float).reshape(size, size), ids)
+        return labelled(np.bincount(cells, values, size * size).astype(float, copy=False).reshape(size, size), ids)
     costs = np.full(size * size, np.inf)
     costs[cells] = values
     conflicts = (costs[cells] != values).reshape(len(table.cells), -1).any(axis=1)

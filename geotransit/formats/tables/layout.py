@@ -14,7 +14,7 @@ SNIFFED_ROWS = 60
 NO_HEADER = "seems to have no header. Add a first row that names the columns, such as: origin, destination, trips."
 _NOTE_LABEL = re.compile(
     r"(?i)\W*(?:(?:data )?source|(?:foot)?note|nb|quelle|anmerkung|hinweis|bron|fuente|fonte|nota|注|来源)s?"
-    r"(?: \d)?\s*(?::|\uff1a|$)"
+    r"(?: \d)?\s*(:|\uff1a|$)"
 )
 _NOTE_MARK = re.compile(r"[*#©†‡¹²³]|[(\[]\w[)\]] ")
 _WORD = re.compile(r"[^\W\d_]{2,}")
@@ -60,7 +60,11 @@ def _header_position(cells: pd.DataFrame) -> int:
     caption = (counts <= 2) & (np.append(counts[1:], 0) >= max(4, counts.max()))
     caption &= np.arange(len(counts)) < counts.argmax()
     enough = usual if usual < 4 else 0.75 * usual  # A header with a gap is still the header, and not a title.
-    return int(np.argmax(((counts + ~filled[:, first_column]) >= enough) & ~remark & ~caption))
+    top = int(np.argmax(((counts + ~filled[:, first_column]) >= enough) & ~remark & ~caption))
+    # Rows that are all too long make their header look like a title, but no header starts with a number.
+    if top and counts[top - 1] > 1 and not remark[top - 1] and looks_numeric(cells.iloc[top, first_column]):
+        return top - 1
+    return top
 
 
 def _account_for_overhang(beyond: pd.DataFrame, name: str, header_row: int, typed_in: bool) -> None:
@@ -85,7 +89,8 @@ def _without_footnotes(cells: pd.DataFrame, name: str) -> pd.DataFrame:
     for position in reversed(range(len(tail))):
         first, *rest = (cell for cell in rows[position] if cell)
         words = len(_WORD.findall(first))
-        labelled = bool(_NOTE_LABEL.match(first)) and (not rest or not first[-1].isalpha())
+        label = _NOTE_LABEL.match(first)
+        labelled = bool(label and (label[1] or not rest))
         marked = bool(_NOTE_MARK.match(first)) and words > 1
         # A sentence that was split at its commas is told from a row by the ids above it, which are single words.
         sentence = words > 3 and " " in first and not any(map(looks_numeric, rest)) and _ids_above(rows[:position])
