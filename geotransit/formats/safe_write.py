@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -16,7 +17,9 @@ import pyogrio
 from geotransit.model.errors import InputError
 
 _WRITE_ERRORS = (OSError, pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
-_PARTIAL, _LOCK, _EARLIER = ".partial", ".lock", "earlier"
+_PARTIAL, _LOCK, _EARLIER, _ARRIVING = ".partial", ".lock", "earlier", "arriving"
+_CONTENTS = "geotransit-contents"  # Names the workshop inside a folder that must itself stay.
+_CLUTTER = re.compile(r"(?i)\.DS_Store|\._.*|\.directory|\.localized|Thumbs\.db|desktop\.ini|\.gitkeep|lost\+found")
 _STARTING_SECONDS = 60
 _FULL_BYTES = 2**20
 
@@ -28,19 +31,32 @@ def replacing_file(target: Path) -> Iterator[Path]:
         draft = folder / f"new{target.suffix}"
         yield draft
         _flush(draft)
+        _inherit_access(draft, target)
         draft.replace(target)
+        if target.suffix.lower() == ".gpkg":  # SQLite would apply the old file's last edits to the new one.
+            for ending in ("-wal", "-shm"):
+                target.with_name(target.name + ending).unlink(missing_ok=True)
 
 
 @contextmanager
 def replacing_folder(target: Path) -> Iterator[Path]:
-    """Yield an empty folder to fill, which takes the target's place if all goes well."""
+    """Yield an empty folder to fill, which takes the target's place if all goes well.
+
+    The target keeps its permissions. One that cannot be swapped, because a shell stands in it, it is a drive of its
+    own, or the folder above is closed, has its contents exchanged instead.
+    """
     target = target.resolve()
-    with _workshop(target) as folder:
+    in_place = _must_stay(target)
+    with _workshop(target / _CONTENTS if in_place else target, target) as folder:
         draft = folder / "new"
         draft.mkdir()
+        _inherit_access(draft, target)
         yield draft
         for file in draft.rglob("*"):
             _flush(file)
+        if in_place:
+            _exchange_contents(folder, target)
+            return
         if target.exists():
             if _exchange(draft, target):
                 return
@@ -48,8 +64,57 @@ def replacing_folder(target: Path) -> Iterator[Path]:
         draft.rename(target)
 
 
+def is_unused(folder: Path) -> bool:
+    """Whether nothing is there yet, or a folder with no more than a file manager leaves in it."""
+    recover(folder.resolve())
+    return not folder.exists() or (folder.is_dir() and all(_CLUTTER.fullmatch(each.name) for each in folder.iterdir()))
+
+
+def is_workshop(name: str) -> bool:
+    """Whether this entry of a folder holds the contents that are being made for it."""
+    return name.startswith(f".{_CONTENTS}.") and name.endswith(_PARTIAL)
+
+
 def recover(target: Path) -> None:
-    """Clear away what killed runs left beside the target. One killed between its two renames is undone."""
+    """Clear away what killed runs left at the target. One killed among its renames is undone, or finished."""
+    _recover_beside(target)
+    _recover_beside(target / _CONTENTS)
+
+
+def _must_stay(target: Path) -> bool:
+    if not target.is_dir():
+        return False
+    with suppress(OSError):
+        if Path.cwd().is_relative_to(target):
+            return True
+    return os.path.ismount(target) or not os.access(target.parent, os.W_OK)
+
+
+def _inherit_access(draft: Path, target: Path) -> None:
+    with suppress(OSError):
+        if hasattr(os, "chown"):
+            os.chown(draft, -1, target.stat().st_gid)
+    with suppress(OSError):
+        shutil.copymode(target, draft)
+
+
+def _exchange_contents(workshop: Path, target: Path) -> None:
+    """Until the draft is renamed a failure is undone, and after that it is finished: both by `_clear`."""
+    here = Path.cwd()
+    (workshop / _EARLIER).mkdir()
+    _move_contents(target, workshop / _EARLIER)
+    (workshop / "new").rename(workshop / _ARRIVING)
+    _move_contents(workshop / _ARRIVING, target)
+    os.chdir(here if here.is_dir() else target)  # It may have been one of the folders that were moved.
+
+
+def _move_contents(source: Path, target: Path) -> None:
+    for entry in list(source.iterdir()):
+        if not is_workshop(entry.name) and entry.name != "lost+found":
+            entry.rename(target / entry.name)
+
+
+def _recover_beside(target: Path) -> None:
     with suppress(OSError):
         for folder in list(target.parent.iterdir()):
             middle = folder.name.removeprefix(f".{target.name}.").removesuffix(_PARTIAL)
@@ -58,9 +123,9 @@ def recover(target: Path) -> None:
 
 
 @contextmanager
-def _workshop(target: Path) -> Iterator[Path]:
+def _workshop(target: Path, shown: Path | None = None) -> Iterator[Path]:
     """A hidden folder beside the target, so that moving into place is a rename. It is locked while in use."""
-    recover(target)
+    _recover_beside(target)
     folder = None
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -73,7 +138,8 @@ def _workshop(target: Path) -> Iterator[Path]:
         if folder and folder.exists() and shutil.disk_usage(folder).free < _FULL_BYTES:
             reason = "the disk is full"  # GDAL only quotes the SQL that failed.
         raise InputError(
-            f"{target} could not be written ({reason}), and is as it was. Free space, or close programs using it."
+            f"{shown or target} could not be written ({reason}), and is as it was. "
+            "Free space, or close programs using it."
         ) from None
     finally:
         if folder:
@@ -82,7 +148,12 @@ def _workshop(target: Path) -> Iterator[Path]:
 
 def _clear(folder: Path, target: Path) -> None:
     with suppress(OSError):  # If the earlier result cannot be put back now, it stays here for the next try.
-        if (folder / _EARLIER).exists() and (folder / "new").exists() and not target.exists():
+        interrupted = (folder / _EARLIER).exists() and (folder / "new").exists()
+        if (folder / _ARRIVING).exists():
+            _move_contents(folder / _ARRIVING, target.parent)
+        elif interrupted and is_workshop(folder.name):
+            _move_contents(folder / _EARLIER, target.parent)
+        elif interrupted and not target.exists():
             (folder / _EARLIER).rename(target)
         shutil.rmtree(folder, ignore_errors=True)
 

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Literal
 if TYPE_CHECKING:
     import geopandas as gpd
 
-AssumptionKind = Literal["method", "illustrative", "synthetic", "schematic"]
+AssumptionKind = Literal["method", "illustrative", "synthetic", "schematic", "unvalidated"]
 Progress = Callable[[str, float, float], None]
 
 
@@ -42,6 +42,7 @@ class Journal:
     credits: list[str] = field(default_factory=list)
     inputs: list[Path] = field(default_factory=list)
     progress: Progress | None = None
+    vet_input: Callable[[Path], None] | None = None  # May refuse a file before it is read.
 
 
 _current: ContextVar[Journal | None] = ContextVar("journal", default=None)
@@ -86,6 +87,8 @@ def record_input(path: Path) -> None:
     """Note a file whose hash belongs in the summary."""
     journal = _current.get()
     if journal and path not in journal.inputs:
+        if journal.vet_input:
+            journal.vet_input(path)
         journal.inputs.append(path)
 
 

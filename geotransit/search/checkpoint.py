@@ -40,6 +40,16 @@ def _key(stage: int, item: object) -> bytes:
     return hashlib.blake2b(buffer.getvalue(), digest_size=16).digest()
 
 
+def _is_foreign(path: Path) -> bool:
+    """Whether a file of the user's has this name. A checkpoint, even one cut short, starts with pickled text."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(12)
+    except OSError:
+        return False
+    return start[:1] not in (b"", pickle.PROTO) or start[11:] not in (b"", pickle.SHORT_BINUNICODE)
+
+
 class Checkpoint:
     """Saves every few seconds, so a short search writes nothing."""
 
@@ -49,6 +59,9 @@ class Checkpoint:
         self._unsaved: list[tuple[bytes, bytes]] = []
         self._saved_at = time.monotonic()
         self._whole_bytes = self._stages = 0
+        self._foreign = _is_foreign(path)
+        if self._foreign:
+            warn(f"{path.name} is no checkpoint, so it is left alone, and this search could not have been resumed.")
         self._load()
         if self._earlier:
             assume(f"The search resumed from a checkpoint of {len(self._earlier):,} finished steps.")
@@ -74,7 +87,7 @@ class Checkpoint:
 
     def save(self) -> None:
         self._saved_at = time.monotonic()
-        if not self._unsaved:
+        if self._foreign or not self._unsaved:
             return
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -86,8 +99,9 @@ class Checkpoint:
             warn(f"No checkpoint could be written ({error.strerror}), so this search could not have been resumed.")
 
     def discard(self) -> None:
-        with suppress(OSError):
-            self.path.unlink()
+        if not self._foreign:
+            with suppress(OSError):
+                self.path.unlink()
 
     def _load(self) -> None:
         # Whatever is wrong with a damaged log, the part before the damage is good.

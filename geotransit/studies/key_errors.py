@@ -1,5 +1,6 @@
 """What is wrong with a scenario's keys, in the user's terms."""
 
+import reprlib
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -7,6 +8,8 @@ from pydantic import BaseModel, ValidationError
 from geotransit.model.errors import suggestion
 from geotransit.studies.registry import TABLES
 
+_BRIEFLY = reprlib.Repr()
+_BRIEFLY.maxstring = _BRIEFLY.maxother = 80
 _KINDS = {"str", "int", "float", "bool", "constrained-str", "constrained-int", "constrained-float"}
 
 
@@ -23,7 +26,7 @@ def explain(error: ValidationError, model: type[BaseModel], table: str = "") -> 
         elif fault["type"] == "value_error":
             message = f"is not usable: {fault['msg'].removeprefix('Value error, ').rstrip('.')}."
         else:
-            message = f"cannot be {fault['input']!r}: {fault['msg'].replace('Input', 'it', 1)}."
+            message = f"cannot be {_BRIEFLY.repr(fault['input'])}: {fault['msg'].replace('Input', 'it', 1)}."
         key = ".".join(filter(None, [table, *path]))
         by_key.setdefault(key, []).append(message)
     return [f"'{key}' {_joined(messages)}" for key, messages in by_key.items()]

@@ -8,8 +8,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from geotransit.formats.results.folder import check_destination, write_result_folder
+from geotransit.formats.results.folder import check_destination, refuse_to_replace_input, write_result_folder
+from geotransit.formats.results.keeping import has_pending_edits, pending_edits
 from geotransit.model.journal import Journal, Progress, keep_journal, warn
+from geotransit.model.limits import within_memory
 from geotransit.model.result import TIMINGS, Result
 from geotransit.search.checkpoint import Checkpoint
 from geotransit.studies.chain import run_steps
@@ -48,10 +50,24 @@ def run(
         The address of a dask scheduler on which to evaluate designs.
     progress
         Called with a task's name, how much of it is done, and its total.
+
+    Returns
+    -------
+    Result
+        The finding, indicators, layers and tables. In a notebook it shows as its report.
+
+    Examples
+    --------
+    >>> import geotransit as gt
+    >>> result = gt.run(gt.new_scenario("sioux-falls-traffic", "sioux-falls"))
+    >>> round(result.indicators["trips_assigned"])
+    360600
     """
     if out is not None:
         check_destination(Path(out))
-    with keep_journal(progress) as journal:
+    with keep_journal(progress) as journal, within_memory(f"The study of {Path(path).name}"):
+        if out is not None:
+            journal.vet_input = partial(refuse_to_replace_input, Path(out))
         scenario = load_scenario(path, {**(overrides or {}), **({} if seed is None else {"seed": seed})})
         context = Context(scenario, scenario.heading.seed, workers, scheduler)
         if out is not None:
@@ -60,7 +76,7 @@ def run(
         _warn_of_unused(context)
     result = _completed(result, context, journal)
     if out is not None:
-        write_result(result, out)
+        result = replace(result, warnings=result.warnings + _write(result, Path(out)))
     checkpoint = context.effort.checkpoint
     if checkpoint and result.converged:
         checkpoint.discard()
@@ -89,11 +105,29 @@ def _open_checkpoint(out: Path, scenario: Scenario, journal: Journal) -> Checkpo
 
 
 def write_result(result: Result, folder: str | Path) -> Path:
-    """Write the report, GIS layers, tables and summary. The folder appears whole or not at all."""
+    """Write the report, GIS layers, tables and summary. The folder appears whole or not at all.
+
+    Parameters
+    ----------
+    result
+        What `run`, `compare` or `read_result` returned.
+    folder
+        A new or empty folder, or an earlier result. What you added to that, or changed in it, is kept.
+
+    Returns
+    -------
+    pathlib.Path
+        The folder.
+    """
+    for note in _write(result, Path(folder)):
+        warn(note)
+    return Path(folder)
+
+
+def _write(result: Result, folder: Path) -> list[str]:
     from geotransit.report.page import render_report
 
-    write_result_folder(result, Path(folder), render_report)
-    return Path(folder)
+    return write_result_folder(result, folder, render_report)
 
 
 def _completed(result: Result, context: Context, journal: Journal) -> Result:
@@ -116,7 +150,7 @@ def _completed(result: Result, context: Context, journal: Journal) -> Result:
 def input_hashes(journal: Journal, base: Path) -> dict[str, str]:
     """SHA-256 of each file read, named so that the summary shows nothing of the user's folders."""
     hashes = {}
-    for path in map(Path.resolve, journal.inputs):
+    for path in (each for given in journal.inputs for each in _files_of(given.resolve())):
         if path.is_file():
             near = not path.is_relative_to(_PACKAGE) and any(
                 path.is_relative_to(above) for above in (base, base.parent)
@@ -125,3 +159,10 @@ def input_hashes(journal: Journal, base: Path) -> dict[str, str]:
             with path.open("rb") as file:
                 hashes[name] = hashlib.file_digest(file, "sha256").hexdigest()
     return hashes
+
+
+def _files_of(path: Path) -> list[Path]:
+    """Every file that holds some of an input's data."""
+    if path.suffix.lower() == ".gdb" and path.is_dir():
+        return sorted(path.glob("*.gdbtable"))
+    return [path, pending_edits(path)] if has_pending_edits(path) else [path]

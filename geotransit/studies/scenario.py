@@ -15,6 +15,8 @@ from geotransit.studies.key_errors import explain
 from geotransit.studies.registry import DESIGN_STUDIES, TABLES, settings_class
 
 FORMAT_VERSION = 1
+_DEEPEST = 16
+_INTEGER_BITS, _SEED_BITS = 63, 1024
 
 
 class Heading(Settings):
@@ -37,9 +39,9 @@ class Scenario:
     @property
     def study(self) -> str:
         """The last step of the chain, whose result is reported."""
-        for name in (*DESIGN_STUDIES, "assignment", "distribution"):
+        for name in (*DESIGN_STUDIES, "assignment", "calibration", "distribution"):
             if name in self.tables:
-                return name
+                return "assignment" if name == "calibration" else name
         if "network" in self.tables and "demand" in self.tables:
             return "assignment"
         raise MissingTableError(
@@ -56,13 +58,10 @@ def load_scenario(
     Given a list of `problems`, faults in keys are added to it instead, and the tables that have them are left out.
     """
     path = Path(path)
-    try:
-        data = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        hint = "Text needs straight quotes; write paths with / or in 'single quotes'."
-        raise InputError(f"{path.name} is not valid TOML: {error}. {hint}") from None
+    data = _parsed(read_text(path), path.name)
     for key, value in (overrides or {}).items():
         _override(data, key, value)
+    _refuse_extremes(data, (), path.name)
     if isinstance(version := data.get("format_version"), int) and version > FORMAT_VERSION:
         raise InputError(f"{path.name} is in format {version}, from a newer geotransit. Upgrade to run it.")
     found: list[str] = []
@@ -84,8 +83,34 @@ def parse_override(text: str) -> tuple[str, Any]:
         raise InputError(f"--set takes table.key=value, not '{text}'.")
     try:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return key.strip(), value.strip()
+
+
+def _parsed(text: str, name: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        hint = "Text needs straight quotes; write paths with / or in 'single quotes'."
+        raise InputError(f"{name} is not valid TOML: {error}. {hint}") from None
+    except RecursionError:
+        raise InputError(f"{name} nests its brackets too deeply. Close those that are open.") from None
+    except ValueError:
+        raise InputError(f"{name} holds a number with thousands of digits. Shorten it.") from None
+
+
+def _refuse_extremes(value: object, keys: tuple[str, ...], name: str) -> None:
+    """Values that TOML lets through, but that no arithmetic or file system takes."""
+    where = f"{name}: '{'.'.join(keys)}'"
+    if len(keys) > _DEEPEST:
+        raise InputError(f"{where} is nested too deeply. Check its dots and brackets.")
+    if isinstance(value, dict | list):
+        for key, part in value.items() if isinstance(value, dict) else enumerate(value, start=1):
+            _refuse_extremes(part, (*keys, str(key)), name)
+    elif isinstance(value, int) and value.bit_length() > (_SEED_BITS if keys == ("seed",) else _INTEGER_BITS):
+        raise InputError(f"{where} is too large a number. Shorten it.")
+    elif isinstance(value, str) and "\0" in value:
+        raise InputError(f"{where} holds a null character. Write paths with / or in 'single quotes'.")
 
 
 def _override(data: dict[str, Any], key: str, value: Any) -> None:

@@ -1,6 +1,8 @@
 """The GeoPackage that shows where a scenario's problems are."""
 
+import sqlite3
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -12,7 +14,7 @@ from geotransit.formats.layers.export import write_geopackage
 from geotransit.formats.layers.reader import package_about
 from geotransit.formats.results.qgis_styles import add_styles
 from geotransit.formats.safe_write import replacing_file
-from geotransit.model.errors import InputError
+from geotransit.model.errors import InputError, listing
 from geotransit.model.geometry import WGS84
 from geotransit.model.presentation import Style, View
 from geotransit.model.result import Layer, Result
@@ -20,6 +22,7 @@ from geotransit.model.result import Layer, Result
 FORMAT_VERSION = 1
 _KIND = "problems"
 _LAYERS = ("problem_points", "problem_lines", "problem_areas")  # By dimension.
+_COLUMNS = ("fid", "geom", "number", "severity", "message")
 
 
 class Problem(NamedTuple):
@@ -36,6 +39,26 @@ def check_problem_file(path: Path) -> None:
         raise InputError(
             f"{path} exists and is not an earlier layer of problems, so it is left alone. Choose another --out."
         )
+    if path.exists() and (added := _additions(path)):
+        raise InputError(
+            f"{path} holds your own {listing(added)}, so it is left alone. Rename it, or choose another --out."
+        )
+
+
+def _additions(path: Path) -> list[str]:
+    """The tables and columns that someone added in a GIS."""
+    query = (
+        "SELECT t.name, c.name FROM sqlite_master t, pragma_table_info(t.name) c "
+        "WHERE t.type = 'table' AND t.name NOT LIKE 'rtree%'"
+    )
+    try:
+        with closing(sqlite3.connect(path)) as package:
+            found = package.execute(query).fetchall()
+    except sqlite3.Error as error:
+        raise InputError(f"{path} cannot be read ({error}). Close it, or choose another --out.") from None
+    tables = [table for table, _ in found if not table.startswith((*_LAYERS, "gpkg_", "sqlite_", "layer_styles"))]
+    columns = [column for table, column in found if table in _LAYERS and column not in _COLUMNS]
+    return list(dict.fromkeys(tables + columns))
 
 
 def write_problems(problems: Sequence[Problem], path: Path) -> bool:

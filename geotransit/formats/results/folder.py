@@ -3,8 +3,6 @@
 import json
 import math
 import os
-import re
-import shutil
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -16,14 +14,15 @@ from pydantic import TypeAdapter
 
 from geotransit.formats.layers.export import geopackage_names, write_geojson, write_geopackage, write_shapefiles
 from geotransit.formats.matrices.omx import read_omx, write_omx
+from geotransit.formats.results.keeping import CHECKSUMS, carry_over, files_in, write_checksums
 from geotransit.formats.results.qgis_styles import add_styles
-from geotransit.formats.safe_write import recover, replacing_folder
+from geotransit.formats.safe_write import is_unused, recover, replacing_folder
 from geotransit.formats.tables.export import read_written_table, write_table
 from geotransit.model.errors import InputError
+from geotransit.model.limits import within_memory
 from geotransit.model.result import Layer, Result
 
 FORMAT_VERSION = 1
-_GIS_WORKING_FILE = re.compile(r"results\.gpkg-\w+|shapefile/.*\.(qix|sbn|sbx|lock)")
 # All else that a Result holds is stored under its own name in summary.json.
 _STORED_APART = ("indicators", "today", "layers", "tables", "matrices", "files")
 _DESCRIPTION = {name: kind for name, kind in get_type_hints(Result).items() if name not in _STORED_APART}
@@ -32,27 +31,54 @@ _DESCRIPTION = {name: kind for name, kind in get_type_hints(Result).items() if n
 def _summary_of(folder: Path) -> dict[str, Any] | None:
     try:
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
-    except (OSError, ValueError):
+    except (OSError, ValueError, RecursionError):
         return None
     return summary if isinstance(summary, dict) and summary.get("generator") == "geotransit" else None
 
 
+def _written(folder: Path) -> list[str]:
+    """The files of an earlier result that a new one replaces."""
+    written = (_summary_of(folder) or {}).get("written")
+    return written if isinstance(written, list) else []
+
+
 def check_destination(folder: Path) -> None:
     """Refuse to replace anything but an earlier result. Call it before solving, too."""
-    recover(folder.resolve())
-    nearest = next(above for above in folder.resolve().parents or [folder] if above.exists())
+    try:
+        place = folder.resolve()
+        if not is_unused(place) and _summary_of(place) is None:
+            raise InputError(
+                f"{folder} exists and is not an earlier result, so it is left alone. Choose another --out."
+            )
+        nearest = next(above for above in (place, *place.parents) if above.exists())
+    except (OSError, RuntimeError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"{folder} cannot be written ({reason}). Choose another --out.") from None
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise InputError(
             f"{folder} cannot be written, as {nearest} is no folder that you may write in. Choose another --out."
         )
-    if folder.exists() and (not folder.is_dir() or (any(folder.iterdir()) and _summary_of(folder) is None)):
-        raise InputError(f"{folder} exists and is not an earlier result, so it is left alone. Choose another --out.")
 
 
-def write_result_folder(result: Result, folder: Path, render: Callable[[Result], str]) -> None:
-    """Write everything, with `render` making the report. Files that the user added to an earlier result are kept."""
+def refuse_to_replace_input(folder: Path, path: Path) -> None:
+    """Refuse to read what writing the result to this folder would then delete."""
+    place, file = folder.resolve(), path.resolve()
+    if file.is_relative_to(place):
+        inside = file.relative_to(place)
+        if any(Path(name).is_relative_to(inside) for name in _written(place)):
+            raise InputError(
+                f"{folder} holds {inside.as_posix()}, an input of this run that its result would replace, so it is "
+                "left alone. Choose another --out, or copy that file elsewhere."
+            )
+
+
+def write_result_folder(result: Result, folder: Path, render: Callable[[Result], str]) -> list[str]:
+    """Write everything, with `render` making the report. What the user did to an earlier result is kept.
+
+    Returns a note for each file that was kept under another name.
+    """
     check_destination(folder)
-    with replacing_folder(folder) as draft:
+    with within_memory("The result's files"), replacing_folder(folder) as draft:
         if frames := {name: layer.frame for name, layer in result.layers.items()}:
             write_geopackage(frames, draft / "results.gpkg")
             add_styles(draft / "results.gpkg", result)
@@ -68,26 +94,13 @@ def write_result_folder(result: Result, folder: Path, render: Callable[[Result],
         for name, content in result.files.items():
             (draft / name).write_bytes(content)
         (draft / "report.html").write_text(render(result), encoding="utf-8")
-        summary = _summary(result, tables) | {"written": [*_files_in(draft), "summary.json"]}
+        written = [*files_in(draft), "summary.json", CHECKSUMS]
+        kept = carry_over(folder.resolve(), draft, _written(folder), written, result.input_hashes)
+        summary = _summary(replace(result, warnings=result.warnings + kept), tables) | {"written": written}
         text = json.dumps(summary, indent=1, ensure_ascii=False, default=_plain)
         (draft / "summary.json").write_text(text, encoding="utf-8")
-        _carry_over(folder, draft)
-
-
-def _files_in(folder: Path) -> list[str]:
-    return sorted(
-        path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file() or path.is_symlink()
-    )
-
-
-def _carry_over(earlier: Path, draft: Path) -> None:
-    if summary := _summary_of(earlier):
-        for name in set(_files_in(earlier)) - set(summary.get("written", ())):
-            # A GIS's working files describe the old layers, and would corrupt the new ones.
-            if not _GIS_WORKING_FILE.fullmatch(name):
-                kept = draft / (f"{name}.kept" if (draft / name).exists() else name)
-                kept.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copy2(earlier / name, kept, follow_symlinks=False)
+        write_checksums(draft, written)
+    return kept
 
 
 def _tables_by_design(result: Result) -> dict[str, pd.DataFrame]:
@@ -138,18 +151,30 @@ def _typed(kinds: dict[str, Any], stored: dict[str, Any]) -> dict[str, Any]:
 
 
 def read_result(folder: str | Path) -> Result:
-    """Open a result folder whole."""
+    """Open a result folder whole.
+
+    Parameters
+    ----------
+    folder
+        What `run`, `compare` or `write_result` wrote, in this release or an earlier one.
+
+    Returns
+    -------
+    Result
+        Its indicators, layers, tables and matrices.
+    """
     folder = Path(folder)
     recover(folder.resolve())
     summary = _summary_of(folder)
     if summary is None:
         raise InputError(f"{folder} is not a result folder: it has no summary.json from geotransit.")
-    if summary["format_version"] > FORMAT_VERSION:
+    if isinstance(version := summary.get("format_version"), int) and version > FORMAT_VERSION:
         raise InputError(f"{folder} was written by a newer geotransit. Upgrade to read it.")
-    try:
-        return _read(folder, summary)
-    except (OSError, KeyError, ValueError, pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-        raise InputError(f"{folder} is not whole ({error}). Run its scenario again.") from None
+    with within_memory(str(folder), "Use a machine with more memory."):
+        try:
+            return _read(folder, summary)
+        except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError) as error:
+            raise InputError(f"{folder} is not whole ({error}). Run its scenario again.") from None
 
 
 def _read(folder: Path, summary: dict[str, Any]) -> Result:
