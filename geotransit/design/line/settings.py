@@ -72,7 +72,7 @@ class LineSettings(Settings):
     """The most lines to evaluate at full equilibrium. By default it falls with the size of the network."""
     screenings: int = Field(64_000, ge=0)
     """Lines that local search first tries on a quick estimate. With 0, it uses no estimates at all."""
-    population: int = Field(50, ge=4)
+    population: int = Field(50, ge=4, le=100_000)
     """The size of NSGA-II's population."""
     generations: int = Field(150, ge=0)
     """The most generations of NSGA-II."""
