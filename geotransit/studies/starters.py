@@ -7,7 +7,7 @@ from pathlib import Path
 from geotransit.formats.examples import PREFIX, example_path, example_scenarios
 from geotransit.formats.public_data.cities import CITIES, city_scenario, write_city
 from geotransit.formats.results.folder import check_destination
-from geotransit.formats.safe_write import replacing_file, replacing_folder
+from geotransit.formats.safe_write import is_unused, replacing_file, replacing_folder
 from geotransit.model.errors import InputError, suggestion
 from geotransit.model.journal import Progress
 from geotransit.model.result import Result
@@ -68,7 +68,7 @@ def new_scenario(example: str, folder: str | Path) -> Path:
     matches = [example] if example in known else [name for name in known if name.startswith(f"{example}-")]
     if not matches:
         raise InputError(f"There is no example called '{example}'. {suggestion(example, known)}")
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+    if not is_unused(folder):
         raise InputError(f"{folder} is not empty, so it is left alone. Choose a new folder.")
     chosen = matches[-1]
     text = known[chosen].read_text(encoding="utf-8")
