@@ -12,6 +12,7 @@ import typer
 
 import geotransit
 from geotransit.model.errors import InputError
+from geotransit.model.limits import within_memory
 
 if TYPE_CHECKING:
     from geotransit.model.journal import Progress
@@ -158,7 +159,11 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):  # A console's code page may lack the letters of a street name.
             stream.reconfigure(errors="replace")
     try:
-        app(prog_name="geotransit")
+        with within_memory("This command"):
+            app(prog_name="geotransit")
+    except OSError as error:  # A name that is too long, or a folder that may not be entered.
+        print(f"Error: {error.filename or 'A file'} cannot be used: {error.strerror or error}.", file=sys.stderr)
+        sys.exit(BAD_INPUT)
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
