@@ -21,6 +21,7 @@ from .demand.gravity.model import calibrate_gravity as calibrate_gravity
 from .demand.gravity.model import gravity as gravity
 from .demand.gravity.purposes import Purpose as Purpose
 from .demand.gravity.purposes import distribute_purposes as distribute_purposes
+from .demand.pivot import pivot as pivot
 from .demand.rounding import round_trips as round_trips
 from .demand.three_objective.front import FrontSettings as FrontSettings
 from .demand.three_objective.front import TripFront as TripFront
