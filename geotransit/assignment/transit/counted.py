@@ -67,7 +67,9 @@ class CountedRiders:
         """With a headway per direction; for the trips from some stops, or from all."""
         trips = self.trips if origins is None else self.trips * origins[self.origin]
         totals, minutes, waiting = _share_out(self.rides, trips, 1 / mean_waits(self.network, headway_seconds))
-        per_stop = [np.bincount(self.origin, each, len(self.network.stops)) for each in (trips, trips * minutes)]
+        per_stop = [
+            np.bincount(self.origin, each, len(self.network.stops)).astype(float) for each in (trips, trips * minutes)
+        ]
         parts = {"walking": 0.0, "waiting": waiting, "riding": float(per_stop[1].sum()) - waiting, "changing": 0.0}
         return Loading(totals[0], totals[1], totals[2], totals[3], per_stop[0], per_stop[1], parts)
 
@@ -93,7 +95,7 @@ def counted_riders(network: TransitNetwork, boardings: Floats, leaving: Floats) 
     run = calls["run_seconds"].fillna(0).to_numpy()
     clock = (run.cumsum() - run) / 60
     pairs, pair = np.unique(stop[board] * stops + stop[alight], return_inverse=True)
-    trips = np.bincount(pair, counted)
+    trips = np.bincount(pair, counted).astype(float)
     # Where riders were counted, they can evidently get on and off.
     allowed = (calls["can_board"].to_numpy()[board] & calls["can_alight"].to_numpy()[alight]) | (counted > 0)
     kept = np.flatnonzero(allowed & (trips[pair] > 0))

@@ -85,7 +85,7 @@ class MatrixRiders:
         """From edges and pairs to calls and origins."""
         graph, riders, calls = self.graph, totals[0], len(self.network.calls)
         board, alight = graph.of_kind["board"], graph.of_kind["alight"]
-        boardings, gain, own_gain = (np.bincount(graph.call[board], row[board], calls) for row in totals)
+        boardings, gain, own_gain = (np.bincount(graph.call[board], row[board], calls).astype(float) for row in totals)
         travelled = np.isfinite(minutes)
         place_minutes = (np.where(travelled, minutes, 0) * trips).sum(axis=1)
         spent = {kind: float(riders[own] @ graph.minutes[own]) for kind, own in graph.of_kind.items()}
@@ -96,7 +96,7 @@ class MatrixRiders:
             "riding": spent["ride"] + spent["alight"],
             "changing": changing,
         }
-        alightings = np.bincount(graph.call[alight], riders[alight], calls)
+        alightings = np.bincount(graph.call[alight], riders[alight], calls).astype(float)
         return Loading(boardings, alightings, gain, own_gain, (trips * travelled).sum(axis=1), place_minutes, parts)
 
     @cached_property

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from geotransit.design.headways.genetic_operators import Genome, evolve, first_plans, tabu_search
 from geotransit.design.headways.problem import Problem
@@ -37,8 +38,8 @@ class _Evolver:
 
 def search_headways(
     problem: Problem, weight: float, serve_all: bool, settings: HeadwaySettings, workers: Workers, seed: int
-) -> tuple[Longs, int, Ending]:
-    """The best headways found within the fleet, how many plans were evaluated, and how the search ended."""
+) -> tuple[Longs, int, Ending, pd.DataFrame]:
+    """The best headways found within the fleet, how many plans were evaluated, how the search ended, and its course."""
     genome, genetic = _genome(problem, weight, serve_all), settings.genetic
     plans = first_plans(genome, genetic.islands * genetic.population, np.random.default_rng(seed))
     found = evolve_islands(
@@ -51,7 +52,9 @@ def search_headways(
     )
     best = plans[0] if found.best is None else found.best
     headways = np.concatenate([best[route, : len(rows)] for route, rows in enumerate(problem.directions)])
-    return headways.astype(np.int64), found.evaluations, found.ending
+    generation = (np.arange(1, len(found.course) + 1) * genetic.epoch).clip(max=genetic.generations)
+    course = pd.DataFrame({"generation": generation, "weighted_cost": found.course})
+    return headways.astype(np.int64), found.evaluations, found.ending, course[np.isfinite(found.course)]
 
 
 def _genome(problem: Problem, weight: float, serve_all: bool) -> Genome:

@@ -9,6 +9,7 @@ from geotransit.design.headways.costs import CostModel
 from geotransit.design.headways.rules import OPTIMISED, Rules
 from geotransit.model.arrays import Flags, Floats, Longs
 from geotransit.model.limits import refuse_beyond
+from geotransit.model.transit.network import TransitNetwork
 
 MAX_CELLS = 100_000_000
 
@@ -26,6 +27,10 @@ class Problem:
     allowed: Flags  # By the agency's rules.
     serving: Flags  # Those of them that leave nobody behind; all of them, where none does that.
     overfull: Flags  # Per direction: riders are left behind whatever the headway.
+
+    @property
+    def network(self) -> TransitNetwork:
+        return self.model.network
 
     @cached_property
     def directions(self) -> list[range]:

@@ -28,6 +28,7 @@ class Rules:
     cycle_seconds: Longs  # 0 for a route that draws on another fleet.
     linked: Flags  # Both directions have one headway.
     fleet: int | None
+    may_stay: Flags  # Today's headway breaks no rule that the user gave.
 
     @property
     def in_fleet(self) -> Flags:
@@ -36,8 +37,12 @@ class Rules:
 
 def make_rules(network: TransitNetwork, settings: HeadwaySettings, covered: Flags) -> Rules:
     """`covered` says for which directions the demand is known."""
-    own, route = _route_values(network, settings), network.direction_route
+    own, route = route_values(network, settings), network.direction_route
     today = network.routes["headway_seconds"].to_numpy()
+    if settings.max_headway_rise_percent is not None:
+        if np.isnan(today).all():
+            raise InputError("`max_headway_rise_percent` needs today's headways. Add a column headway_minutes.")
+        own["max_minutes"] = np.fmin(own["max_minutes"], today / 60 * (1 + settings.max_headway_rise_percent / 100))
     choices = _choices(settings, own)
     shortest = np.searchsorted(choices, (own["min_minutes"] * 60).round(6))
     longest = np.searchsorted(choices, (own["max_minutes"] * 60).round(6), side="right") - 1
@@ -46,7 +51,7 @@ def make_rules(network: TransitNetwork, settings: HeadwaySettings, covered: Flag
     if (empty := free & (shortest > longest)).any():
         raise InputError(
             f"No {'clock-face ' * bool(settings.clock_face)}headway lies between `min_minutes` and `max_minutes` "
-            f"for the routes {_names(network, empty)}. Widen the range."
+            f"for the routes {_names(network, empty)}. Widen the range, or change `step_seconds`."
         )
     kept = np.where(own["headway_minutes"].notna(), (own["headway_minutes"] * 60).round(), today)
     if (unknown := np.isnan(kept) & (status == FIXED)).any():
@@ -71,11 +76,22 @@ def make_rules(network: TransitNetwork, settings: HeadwaySettings, covered: Flag
         choices,
         np.where(free, choices[shortest.clip(max=len(choices) - 1)], kept),
         np.where(free, choices[longest], kept),
-        {name: own[name].to_numpy() for name in ("capacity", "max_load", "departure", "bus_minute")},
+        {name: own[name].to_numpy() for name in ("capacity", "max_load", "layover_minutes", "departure", "bus_minute")},
         cycle,
-        (np.bincount(route, free) == 2) & settings.equal_directions,
+        (np.bincount(route, free) == 2) & bool(settings.equal_directions),
         _fleet(network, settings, cycle),
+        (today <= (own["max_minutes"].to_numpy() * 60).round(6))
+        & (today >= (own["min_minutes"].to_numpy() * 60).round(6))
+        & (np.isin(today, choices) | (not settings.clock_face and not settings.step_seconds)),
     )
+
+
+def refuse_small_fleet(fleet: float | None, least: int) -> None:
+    if fleet is not None and fleet < least:
+        raise InputError(
+            f"A fleet of {fleet:,.0f} buses is too small: the routes need at least {least:,} at their longest "
+            "allowed or fixed headways. Raise `fleet` or `max_minutes` under [headways]."
+        )
 
 
 def _names(network: TransitNetwork, directions: Flags) -> str:
@@ -91,7 +107,7 @@ def _find(network: TransitNetwork, names: list[str], key: str) -> Longs:
     return found
 
 
-def _route_values(network: TransitNetwork, settings: HeadwaySettings) -> pd.DataFrame:
+def route_values(network: TransitNetwork, settings: HeadwaySettings) -> pd.DataFrame:
     """Per direction: a route's own settings, else the network's columns, else the general settings."""
     given = pd.DataFrame(
         [each.model_dump() for each in settings.routes.values()],
@@ -111,6 +127,9 @@ def _route_values(network: TransitNetwork, settings: HeadwaySettings) -> pd.Data
     if (cramped := own["max_load"] < own["capacity"]).any():
         raise InputError(f"`max_load` is below `capacity` on the routes {_names(network, cramped)}. Correct one.")
     general = {name: getattr(settings, name) for name in ("min_minutes", "max_minutes", "layover_minutes")}
+    if settings.chosen_objective != "paper" and "max_minutes" not in settings.model_fields_set:
+        today = network.routes["headway_seconds"].groupby(network.direction_route).transform("max")
+        general["max_minutes"] = np.fmax(np.ceil(today / 60), settings.max_minutes)
     return own.fillna(general | {"departure": settings.costs.departure, "bus_minute": settings.costs.bus_minute})
 
 
@@ -119,7 +138,8 @@ def _choices(settings: HeadwaySettings, own: pd.DataFrame) -> Longs:
         minutes = CLOCK_FACE_MINUTES if settings.clock_face is True else settings.clock_face
         return np.unique(np.round(np.multiply(minutes, 60))).astype(np.int64)
     limits = own[["min_minutes", "max_minutes"]].to_numpy() * 60
-    return np.arange(int(limits.min()), round(limits.max()) + 1)
+    step = settings.step_seconds or (1 if settings.chosen_objective == "paper" else 60)
+    return np.arange(max(1, int(limits.min()) // step), max(round(limits.max()) // step, 1) + 1) * step
 
 
 def _status(network: TransitNetwork, settings: HeadwaySettings, covered: Flags, preset: Flags) -> np.ndarray:

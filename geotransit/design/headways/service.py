@@ -118,7 +118,8 @@ def _partners(network: TransitNetwork, directions: Longs, gap: Floats) -> list[t
     meet = (np.maximum(gap, gap.T) <= _SAME_TERMINUS_METRES) & (mode[:, None] == mode)
     first, second = np.nonzero(np.triu(meet, 1))
     order = np.lexsort(((gap + gap.T)[first, second], np.nan_to_num(abs(headway[first] - headway[second]))))
-    pairs, taken = [], set()
+    pairs = []
+    taken: set[int] = set()
     for pair in zip(directions[first[order]].tolist(), directions[second[order]].tolist(), strict=True):
         if taken.isdisjoint(pair):
             pairs.append(pair)

@@ -4,7 +4,9 @@ from geotransit.model.presentation import Field
 from geotransit.model.transit.window import HOUR, Window
 
 
-def headway_fields(currency: str, window: Window) -> dict[str, Field]:
+def headway_fields(currency: str, window: Window, paper: bool, whole_trips: bool) -> dict[str, Field]:
+    """`whole_trips` says that riders come from a matrix. Counts know a rider only from boarding to alighting."""
+    trip = "trip" if whole_trips else "wait and ride"
     period = "per hour" if window.seconds == HOUR else f"in {window.seconds / 60:g} minutes"
     money = f"{currency} {period}"
     return {
@@ -56,8 +58,30 @@ def headway_fields(currency: str, window: Window) -> dict[str, Field]:
         "fleet_to_serve_all": Field("Least fleet that leaves nobody behind who could be carried", "buses"),
         "unlimited_buses": Field("Buses in the best plan for any fleet"),
         "unlimited_weighted_cost": Field("Weighted cost of the best plan for any fleet", money),
-        "bus_hours": Field("Bus-hours in service", period),
-        "mean_wait_minutes": Field("Average wait for one's route", "min", better="lower"),
+        "bus_hours": Field("Bus-hours in service" if paper else "Bus-hours", period),
+        "bus_hours_limit": Field("Limit on bus-hours", period),
+        "empty_bus_hours": Field("Bus-hours run empty" + ", not costed" * paper, period, better="lower"),
+        "total_cost": Field("Cost to riders and the operator", money, better="lower"),
+        "optimum": Field("Proven optimum", money),
+        "generation": Field("Generation"),
+        "period": Field("Period"),
+        "riders": Field("Trips that start here", period),
+        "minutes_saved": Field(f"Saved on the mean {trip}", "min", "min_saved", "higher"),
+        "rider_hours": Field("Riders' time, with crowding", f"hours {period}", better="lower"),
+        "rider_hours_saved": Field("Riders' time saved", f"hours {period}", better="higher"),
+        "gaining_percent": Field("Riders from places that gain over a minute", "%", better="higher"),
+        "losing_percent": Field("Riders from places that lose over a minute", "%", better="lower"),
+        "walking_minutes": Field("Walking, per trip", "min", better="lower"),
+        "waiting_minutes": Field("Waiting, per trip", "min", better="lower"),
+        "riding_minutes": Field("Riding, per trip", "min", better="lower"),
+        "changing_minutes": Field("Penalty for changing, per trip", "min", better="lower"),
+        "crowding_minutes": Field("Crowding, as extra time per trip", "min", better="lower"),
+        "extra_bus_minutes": Field("Riders' time saved by one more bus", f"min {period}", "bus_min"),
+        "gentle_headway_seconds": Field("Headway if none more than doubles", "s"),
+        "today_boardings": Field("Boardings today", period),
+        "mean_wait_minutes": Field(
+            "Average wait for one's route" if paper else "Average wait at a stop", "min", better="lower"
+        ),
         "passenger_weight": Field("Weight of riders' costs"),
         "routes": Field("Routes"),
         "directions_kept": Field("Directions that are not optimised"),
@@ -67,10 +91,14 @@ def headway_fields(currency: str, window: Window) -> dict[str, Field]:
         "trips_walking": Field("Trips on foot or within a zone", period),
         "trips_unassigned": Field("Trips without a way", period, better="lower"),
         "transfers": Field("Transfers", period),
-        "mean_trip_minutes": Field("Whole trip, once optimised", "min", better="lower"),
+        "mean_trip_minutes": Field(f"Mean {trip}", "min", "trip_min", "lower"),
         "riders_moved": Field("Boardings that move to another route", period),
         "riders_moved_percent": Field("Riders who then change route", "%"),
         "reassigned_boardings": Field("Boardings once riders choose again", period, "new_board"),
         "boardings_change": Field("Boardings gained once riders choose again", period, "board_chg"),
         "reassigned_left_behind": Field("Riders left at the stop once they choose again", period, "new_left", "lower"),
+        "reassigned_weighted_cost": Field("Weighted cost once riders choose again", money, better="lower"),
+        "reassigned_passenger_cost": Field("Cost to riders once they choose again", money, better="lower"),
+        "reassigned_operator_cost": Field("Cost to the operator", money, better="lower"),
+        "reassigned_mean_wait_minutes": Field("Wait for one's route once riders choose again", "min", better="lower"),
     }

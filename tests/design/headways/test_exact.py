@@ -17,7 +17,7 @@ pytestmark = pytest.mark.usefixtures("journal")
 
 
 def solve(network, **settings):
-    return optimise_headways(network, HeadwaySettings(**{"fleet": "unlimited"} | settings))
+    return optimise_headways(network, HeadwaySettings(**{"objective": "paper", "fleet": "unlimited"} | settings))
 
 
 @pytest.mark.parametrize(("fleet", "cost", "buses"), [(80, 14485.575, 80), (70, 14760.327, 70), (500, 14445.107, 95)])

@@ -56,7 +56,9 @@ def test_the_dalian_like_example_has_the_papers_size(root):
     assert routes.within(land.union_all().convex_hull).all()
     assert stops.within(land.geometry.union_all().buffer(1e-4)).all()
     assert "synthetic" in {each.kind for each in result.assumptions}
-    assert (result.indicators["buses"], result.indicators["left_behind"]) == (4130, 0)
+    figures = result.indicators
+    assert figures["left_behind"] == 0 < result.today["left_behind"]
+    assert all(figures[name] <= result.today[name] + 1e-3 for name in ("buses", "bus_hours", "mean_trip_minutes"))
     for name, layer in result.layers.items():
         described = [result.fields.get(column) for column in layer.frame.columns.drop("geometry")]
         assert name == "zones" or all(described)
@@ -71,6 +73,7 @@ def test_the_generator_gives_the_stored_network(root, tmp_path):
 
 def test_counts_on_an_imported_feed_give_a_new_feed(tmp_path, journal):
     path = scenario(tmp_path, '[transit]\nsource = "net.gpkg"\n[headways]\ncounts = "counts.csv"\nfleet = 9\n')
+    path.write_text(path.read_text() + 'objective = "paper"\n')
     geotransit.import_network(tmp_path / "feed.zip", tmp_path / "net.gpkg")
     result = geotransit.run(path)
     (tmp_path / "new.zip").write_bytes(result.files["gtfs.zip"])

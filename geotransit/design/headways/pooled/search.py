@@ -1,0 +1,155 @@
+"""A search in which riders choose again under every plan tried.
+
+Lines that share riders make the problem non-convex (Constantin and Florian, 1995), so nothing here is a proof.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from geotransit.design.headways.pooled.allocation import allocate, shortlist
+from geotransit.design.headways.pooled.options import Limits, within
+from geotransit.design.headways.pooled.scoring import Score, Scoring
+from geotransit.model.arrays import Flags, Floats, Longs
+from geotransit.model.journal import progress
+
+_CAUTION = 0.3
+_REACH = 2.0  # One step multiplies or divides a headway by at most this, unless it has to.
+_REPAIRS = 4
+_GAIN = 1e-5  # Of riders' time: less is no reason to change a timetable.
+_PROMISE = 2e-4  # Likewise: a step that promises less is not worth an assignment.
+# Effort is counted in steps of the assignment, never in seconds, so that every machine finds the same plan.
+_POLISH_WORK, _OVERHEAD_WORK, _LEAST_PATIENCE = 3_000_000, 10_000, 10
+_FEW_TRIPS = 12
+
+
+@dataclass(eq=False)
+class Search:
+    """For the best plan within `limits` that takes only `usable` options."""
+
+    scoring: Scoring
+    limits: Limits
+    usable: Flags
+    task: str = "Sharing buses"
+    best: Score | None = None
+    tried: set[bytes] = field(default_factory=set)
+
+    def offer(self, score: Score) -> bool:
+        """Keep a plan if it is allowed, and better than the best."""
+        options = self.scoring.options
+        allowed = np.count_nonzero(options.matching(score.headways) & self.usable) == len(options.first)
+        if not allowed or score.losers.any() or not within(score.use, self.limits):
+            return False
+        if self.best and score.merit >= self.best.merit - _GAIN * self.scoring.worth(score):
+            return False
+        self.best = score
+        return True
+
+    def descend(self, start: Score, steps: int) -> None:
+        """Share out all buses by the estimates at one plan, assign, and go on from there if that confirms them.
+
+        After a step that fails, fewer routes may change. After one that overfills a route or harms a zone, the
+        headways to blame are barred, and the next step mends it.
+        """
+        options = self.scoring.options
+        self.offer(start)
+        point, most_changes, repairs, barred = start, np.inf, 0, np.zeros(len(options.trip), bool)
+        for step in range(steps):
+            progress(self.task, step, steps)
+            costs = np.where(barred, np.inf, self._costs(point, _CAUTION if most_changes > 4 else 0))
+            present = options.matching(point.headways)
+            choice = allocate(options, np.where(self._near(point), costs, np.inf), self.limits, present, most_changes)
+            if choice is None:
+                choice = allocate(options, costs, self.limits, present, np.inf)
+            if (
+                choice is not None
+                and point is self.best
+                and costs[choice].sum() > -_PROMISE * self.scoring.worth(point)
+            ):
+                break
+            trial = None if choice is None else self._tried(choice)
+            if trial and self.offer(trial):
+                point, most_changes, repairs = trial, 2 * most_changes, 0
+                continue
+            if trial and (trial.losers.any() or (repairs < _REPAIRS and self._overfills(trial))):
+                barred |= self._to_blame(trial)
+                point, repairs = trial, repairs + 1
+                continue
+            changes = 0 if choice is None else int(np.count_nonzero(~present[choice]))
+            if not self.best or (changes <= 2 and point is self.best):
+                break
+            if point is self.best or most_changes < np.inf:
+                most_changes = max(2, min(changes, most_changes) // 2)
+            point, repairs = self.best, 0
+        progress(self.task, steps, steps)
+
+    def polish(self, share: float = 1.0) -> None:
+        """Where assignments are cheap, try the many plans that the estimates rank next, until none is better."""
+        patience = int(share * _POLISH_WORK / (self.scoring.riders.work + _OVERHEAD_WORK))
+        for _ in range(patience if patience >= _LEAST_PATIENCE else 0):
+            if not (before := self.best):
+                return
+            for choice in shortlist(self.scoring.options, self._costs(before, 0), self.limits, patience):
+                if trial := self._tried(choice):
+                    self.offer(trial)
+            if self.best is before:
+                return
+
+    def restart(self, steps: int) -> None:
+        """In a small network, start again with each route far more and far less frequent, to leave a local optimum."""
+        options, scoring = self.scoring.options, self.scoring
+        free = np.flatnonzero((np.bincount(options.trip, self.usable) > 1) & ~options.uncovered)
+        if not self.best or len(free) > _FEW_TRIPS or scoring.riders.work > _OVERHEAD_WORK:
+            return
+        for trip in free:
+            for factor in (1 / 4, 4):
+                own = options.trips.of_direction == trip
+                headways = np.where(own, self.best.headways * factor, self.best.headways).astype(np.int64)
+                other = Search(scoring, self.limits, self.usable, self.task)
+                other.descend(scoring.score(headways.clip(1)), steps)
+                other.polish(0.1)
+                self.tried |= other.tried
+                if other.best:
+                    self.offer(other.best)
+
+    def _tried(self, choice: Longs) -> Score | None:
+        """None for a plan that was tried before."""
+        headways = self.scoring.options.headways(choice)
+        if headways.tobytes() in self.tried or (self.best and np.array_equal(headways, self.best.headways)):
+            return None
+        self.tried.add(headways.tobytes())
+        return self.scoring.score(headways)
+
+    def _costs(self, at: Score, caution: float) -> Floats:
+        options, excess = self.scoring.options, self.scoring.excess_of_options(at, caution)
+        # A route whose riders are known only in part takes the longest headway that carries them.
+        enough = excess == np.minimum.reduceat(excess, options.first)[options.trip]
+        longest = np.maximum.reduceat(np.arange(len(enough)) * enough, options.first)[options.trip]
+        spare = options.uncovered[options.trip] & (options.uses[1] > options.uses[1, longest])
+        spare &= ~options.matching(at.headways)
+        return np.where(self.usable & ~spare, self.scoring.estimate(at, caution)[1], np.inf)
+
+    def _near(self, point: Score) -> Flags:
+        options = self.scoring.options
+        ratio = options.out_seconds / point.headways[options.trips.out[options.trip]]
+        return (ratio <= _REACH) & (ratio >= 1 / _REACH)
+
+    def _overfills(self, trial: Score) -> bool:
+        serve_all = self.scoring.settings.serve_all
+        return serve_all and self.best is not None and bool(trial.excess.sum() > self.best.excess.sum())
+
+    def _to_blame(self, trial: Score) -> Flags:
+        """The options at least as rare as the trial's, on the routes that it overfills or whose cuts do most harm."""
+        scoring, options = self.scoring, self.scoring.options
+        blamed = np.zeros(len(trial.headways), bool)
+        if self.best and scoring.settings.serve_all:
+            blamed = (trial.excess > 0) & (self.best.excess == 0) & (trial.headways > self.best.headways)
+        if trial.losers.any() and (today := scoring.today):
+            gain = scoring.network.per_direction(scoring.riders.load(today.headways, trial.losers).gain)
+            harm = gain * (trial.headways / today.headways - 1)
+            blamed |= (harm > 0) & (harm >= 0.1 * harm.max())
+        trips = options.trips
+        rarer = np.zeros(len(options.trip), bool)
+        for rows, seconds in ((trips.out, options.out_seconds), (trips.back, options.back_seconds)):
+            rarer |= blamed[rows[options.trip]] & (seconds >= trial.headways[rows[options.trip]])
+        return rarer
