@@ -5,7 +5,12 @@ from .assignment.traffic import assign as assign
 from .assignment.traffic import skim as skim
 from .assignment.transit.graph import WalkingSettings as WalkingSettings
 from .assignment.transit.riders import TransitAssignment as TransitAssignment
+from .assignment.transit.riders import TransitTrips as TransitTrips
 from .assignment.transit.riders import assign_transit as assign_transit
+from .assignment.transit.riders import transit_minutes as transit_minutes
+from .assignment.transit.riders import transit_trips as transit_trips
+from .assignment.transit.walking import WalkNetwork as WalkNetwork
+from .assignment.transit.walking import walk_network as walk_network
 from .demand.fit import fit_measures as fit_measures
 from .demand.fuzzy.forecast import FuzzyForecast as FuzzyForecast
 from .demand.fuzzy.forecast import fuzzy_forecast as fuzzy_forecast
@@ -31,6 +36,7 @@ from .demand.trip_ends import Distribution as Distribution
 from .demand.trip_ends import PatternSettings as PatternSettings
 from .design.headways.optimise import HeadwayPlans as HeadwayPlans
 from .design.headways.optimise import optimise_headways as optimise_headways
+from .design.headways.plans import Plan as Plan
 from .design.headways.settings import HeadwaySettings as HeadwaySettings
 from .design.line.candidates import propose_stations as propose_stations
 from .design.line.problem import LineProblem as LineProblem
