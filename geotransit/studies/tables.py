@@ -63,7 +63,7 @@ class ZonesTable(ZoneOptions):
     """Polygons, points, or a table of coordinates. A table without any describes the network's own zones."""
     attributes: Annotated[tuple[ZoneTableSource, ...], BeforeValidator(_one_or_more)] = ()
     """A table, or a list of them, whose columns are joined to the zones by id."""
-    grid_metres: float | None = Field(None, gt=0)
+    grid_metres: float | None = Field(None, ge=1, le=1_000_000)
     """In place of `source`: square zones of this size over the roads, with a `road_km` column."""
     at_nodes: Literal["junctions", "centroids"] | None = None
     """The zone ids, of `source` or else of [demand], are node ids. Traffic passes junctions, but not centroids."""

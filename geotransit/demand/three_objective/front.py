@@ -50,7 +50,7 @@ class FrontSettings(PatternSettings):
     """Matrices to find, such as the closest to the observed pattern at no more than some cost."""
     whole_trips: bool = False
     """Round to whole trips in a way that keeps the totals."""
-    population: int = Field(100, ge=4)
+    population: int = Field(100, ge=4, le=100_000)
     """ANSA: the matrices in each generation."""
     iterations: int = Field(1000, ge=1)
     """ANSA: the number of generations."""

@@ -299,7 +299,7 @@ def _finding(result: Result, unit: str, *, pivoted: bool) -> str:
         sentence += f"; the {result.fields['mean_cost'].label.lower()} is {_amount(figures['mean_cost'], unit)}"
     if "common_part" in figures:
         sentence += (
-            f". For today, the model puts {figures['common_part']:.0%} of the trips between the same zones as observed, "
+            f". For today, the model puts {figures['common_part']:.0%} of trips between the same zones as observed, "
             f"against {figures['no_distance_common_part']:.0%} with no effect of distance"
         )
     return sentence + "."
