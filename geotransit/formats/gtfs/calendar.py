@@ -13,6 +13,7 @@ from geotransit.model.arrays import Flags, Longs
 from geotransit.model.errors import InputError, listing
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_CENTURY, _YEAR_2000 = 36_600, datetime.date(2000, 1, 1).toordinal()
 
 
 def weekday(day: Longs | int) -> Longs:
@@ -37,25 +38,30 @@ class Calendar:
         runs[today["service"]] = today["runs"]
         return runs
 
-    def days_of(self, service: int) -> Longs:
-        days = np.arange(self.first[service], self.last[service] + 1)
-        own = self.exceptions[self.exceptions["service"] == service]
+    def days_of(self, service: int, first: int, last: int) -> Longs:
+        """The days from `first` to `last` on which a service runs."""
+        days = np.arange(max(first, self.first[service]), min(last, self.last[service]) + 1)
+        own = self.exceptions[(self.exceptions["service"] == service) & self.exceptions["day"].between(first, last)]
         return np.union1d(np.setdiff1d(days[self._by_rule(service, days)], own["day"]), own["day"][own["runs"]])
 
     def trips_per_day(self, trips_per_service: Longs) -> pd.Series:
-        """The number of trips on each day that has any."""
+        """The number of trips on each day that has any, for a century at most: some feeds run from year 1 to 9999."""
         ruled = self.last >= self.first
         service, day, runs = (self.exceptions[name].to_numpy() for name in ("service", "day", "runs"))
         known = np.concatenate([self.first[ruled], self.last[ruled], day])
-        days = np.arange(known.min(), known.max() + 1) if len(known) else known
+        if not len(known):
+            return pd.Series([], known, dtype=float)
+        begin = max(known.min(), min(_YEAR_2000, known.max() - 366))
+        days = np.arange(begin, min(known.max(), begin + _CENTURY) + 1)
         trips = np.zeros(len(days))
-        for number in range(7 if len(days) else 0):
+        for number in range(7):
             weight = (trips_per_service * self.weekdays[:, number])[ruled]
-            begun = np.bincount(self.first[ruled] - days[0], weight, len(days) + 1)
-            ended = np.bincount(self.last[ruled] + 1 - days[0], weight, len(days) + 1)
+            begun = np.bincount((self.first[ruled] - begin).clip(0, len(days)), weight, len(days) + 1)
+            ended = np.bincount((self.last[ruled] + 1 - begin).clip(0, len(days)), weight, len(days) + 1)
             trips += np.cumsum(begun - ended)[:-1] * (weekday(days) == number)
         change = (runs.astype(int) - self._by_rule(service, day)) * trips_per_service[service]
-        np.add.at(trips, np.searchsorted(days, day), change)
+        within = (begin <= day) & (day <= days[-1])
+        np.add.at(trips, day[within] - begin, change[within])
         return pd.Series(trips, days)[trips > 0]
 
     def _by_rule(self, service: Longs | int, day: Longs | int) -> Flags:

@@ -128,6 +128,11 @@ def open_feeds(paths: Sequence[Path], encoding: str | None = None) -> Iterator[l
         yield feeds
 
 
+def feed_in_memory(feed: Feed, content: bytes) -> Feed:
+    """A feed that was written again, under its old name."""
+    return Feed(feed.name, _members(zipfile.ZipFile(io.BytesIO(content))), "utf-8")
+
+
 def _in_folder(folder: Path) -> dict[str, Opener]:
     found = [*folder.glob("*"), *([] if (folder / "stop_times.txt").exists() else folder.glob("*/*"))]
     files = [file for file in sorted(found) if file.suffix.lower() == ".txt" or file.name == "locations.geojson"]
@@ -168,6 +173,7 @@ def _grouped(files: dict[str, Opener], name: str, encoding: str | None) -> list[
         for folder, found in folders.items()
     ]
     for feed in feeds or [Feed(name, {})]:
-        if missing := [file for file in _REQUIRED if file not in feed.files]:
+        needed = _REQUIRED[1:] if "locations.geojson" in feed.files else _REQUIRED
+        if missing := [file for file in needed if file not in feed.files]:
             raise InputError(f"{feed.name} is not a whole GTFS feed: it lacks {listing(missing)}.")
     return feeds

@@ -10,12 +10,14 @@ import pandas as pd
 import shapely
 
 from geotransit.formats.gtfs.feed import Feed, open_feeds, optional_text
+from geotransit.formats.gtfs.patterns import served
+from geotransit.formats.gtfs.stops import read_transfers
 from geotransit.formats.gtfs.timetable import Timetable, read_timetables
 from geotransit.formats.transit.options import TransitOptions
 from geotransit.model.errors import listing
 from geotransit.model.geometry import WGS84
 from geotransit.model.journal import assume, credit, warn
-from geotransit.model.transit.network import DIRECTION, TransitNetwork, joined_lines, transit_network
+from geotransit.model.transit.network import DIRECTION, TRIP_TYPES, TransitNetwork, joined_lines, transit_network
 from geotransit.model.transit.window import Window
 
 _SHAPE_TOLERANCE_DEGREES = 1e-5  # About a metre.
@@ -27,13 +29,15 @@ def read_gtfs(paths: Sequence[Path], options: TransitOptions) -> TransitNetwork:
         parts = [_frames(timetable, window) for timetable in timetables]
         for timetable in timetables:
             _credit(timetable.feed)
-    stops, calls, routes = (pd.concat(frames, ignore_index=True) for frames in zip(*parts, strict=True))
+    stops, calls, routes, trips, transfers = (
+        pd.concat(frames, ignore_index=True) for frames in zip(*parts, strict=True)
+    )
     points = gpd.GeoDataFrame(stops, geometry=gpd.points_from_xy(stops["lon"], stops["lat"]), crs=WGS84)
     network = transit_network(points, calls, routes, window, listing(path.name for path in paths))
     branched = network.calls.loc[network.calls["share"] < 1, DIRECTION].drop_duplicates()
     if len(branched):
         assume(f"{len(branched):,} directions have branches or short turns, which keep their shares of the buses.")
-    return replace(network, feeds=tuple(paths))
+    return replace(network, feeds=tuple(paths), trips=trips, transfers=transfers)
 
 
 def _credit(feed: Feed) -> None:
@@ -42,10 +46,11 @@ def _credit(feed: Feed) -> None:
         credit(f"Timetable: {listing(names, 3)}")
 
 
-def _frames(timetable: Timetable, window: Window) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+def _frames(timetable: Timetable, window: Window) -> tuple[pd.DataFrame, ...]:
+    """Stops, calls, routes, trips and transfers."""
     departures = timetable.departures.sort_values(["route", "direction_id", "seconds"])
     patterns = departures.groupby("pattern").agg(
-        route_id=("route_id", "first"), direction_id=("direction_id", "first"), share=("trip", "size")
+        route_id=("route_id", "first"), direction_id=("direction_id", "first"), share=("buses", "sum")
     )
     patterns["shape_id"] = _commonest_shapes(timetable)
     direction = patterns.groupby(DIRECTION, sort=False).ngroup()
@@ -53,16 +58,25 @@ def _frames(timetable: Timetable, window: Window) -> tuple[pd.DataFrame, pd.Data
     patterns["name"] = (patterns.groupby(DIRECTION).cumcount() + 1).astype(str)
     calls = _pattern_calls(timetable)
     by_direction = departures.groupby(DIRECTION, sort=False)
-    routes = by_direction.agg(route=("route", "first"), trips=("trip", "size")).reset_index()
-    routes["headway_seconds"] = [_headway(times.to_numpy(), window) for _, times in by_direction["seconds"]]
+    routes = by_direction.agg(route=("route", "first"), trips=("buses", "sum")).reset_index()
+    routes["headway_seconds"] = [_headway(own, window) for _, own in by_direction]
     routes["geometry"] = joined_lines(_lines(timetable, patterns, calls), direction.to_numpy())
     calls = calls.join(patterns, on="pattern")
     calls = calls.assign(pattern=calls["name"], stop_id=timetable.stops["stop_id"].to_numpy()[calls["stop"]])
-    return timetable.stops, calls, routes.join(timetable.routes[["route_name", "mode"]], on="route")
+    routes = routes.join(timetable.routes[["route_name", "mode"]], on="route")
+    trips = departures.join(timetable.trips["trip_id"], on="trip").assign(
+        pattern=departures["pattern"].map(patterns["name"]),
+        offset_seconds=departures["seconds"] - timetable.local(window).start,
+    )
+    transfers = read_transfers(timetable.feed, timetable.stops[timetable.stops["stop_id"].isin(calls["stop_id"])])
+    return timetable.stops, calls, routes, trips[list(TRIP_TYPES)].astype(TRIP_TYPES), transfers
 
 
-def _headway(departures: np.ndarray, window: Window) -> float:
+def _headway(own: pd.DataFrame, window: Window) -> float:
     """The window over its trips; but a regular service, such as every 7 minutes, has just that headway."""
+    if own["headway"].any():  # A headway that barely reaches into the window is no rarer than one bus in it.
+        return min(window.seconds / own["buses"].sum(), max(window.seconds, own["headway"].max()))
+    departures = own["seconds"].to_numpy()
     gaps = np.diff(departures)
     regular = len(gaps) > 1 and gaps.min() == gaps.max() > 0 and abs(window.seconds / gaps[0] - len(departures)) < 1
     return float(gaps[0]) if regular else window.seconds / len(departures)
@@ -70,8 +84,8 @@ def _headway(departures: np.ndarray, window: Window) -> float:
 
 def _pattern_calls(timetable: Timetable) -> pd.DataFrame:
     """The calls of each pattern, with running times averaged over its departures."""
-    calls = timetable.calls
-    uses = timetable.departures.groupby("trip").agg(pattern=("pattern", "first"), uses=("pattern", "size"))
+    calls = served(timetable.calls)
+    uses = timetable.departures.groupby("trip").agg(pattern=("pattern", "first"), uses=("buses", "sum"))
     last = calls["trip"].diff(-1) != 0
     # Standing time belongs to the run before it, so that the runs add up to the whole trip.
     leaves = calls["departure"].mask(last, calls["arrival"])
@@ -80,8 +94,8 @@ def _pattern_calls(timetable: Timetable) -> pd.DataFrame:
     merged = calls.groupby(["pattern", "position"]).agg(
         stop=("stop", "first"),
         stop_sequence=("sequence", "first"),
-        can_board=("can_board", "any"),
-        can_alight=("can_alight", "any"),
+        can_board=("can_board", "first"),
+        can_alight=("can_alight", "first"),
         seconds=("seconds", "sum"),
         uses=("uses", "sum"),
     )

@@ -10,6 +10,19 @@ from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import warn
 from geotransit.model.transit.window import DAY
 
+WINDOW_COLUMNS = ("start_pickup_drop_off_window", "end_pickup_drop_off_window")
+_ZONE = -2  # In place of a stop: an area or a group of stops, served on demand.
+
+
+def is_on_demand(feed: Feed) -> bool:
+    """Whether a feed has only GTFS-Flex service, with windows in place of times."""
+    windows = False
+    for block in feed.blocks("stop_times.txt"):
+        if not block.find(WINDOW_COLUMNS[0]) or optional_text(block, "departure_time").ne("").any():
+            return False
+        windows |= block.text(WINDOW_COLUMNS[0]).ne("").any()
+    return windows
+
 
 def read_stop_times(feed: Feed, trip_ids: pd.Index, stop_ids: pd.Index) -> pd.DataFrame:
     """Calls sorted by `trip` and `sequence`, indexed by their row in the file. Trips and stops are positions.
@@ -23,6 +36,7 @@ def read_stop_times(feed: Feed, trip_ids: pd.Index, stop_ids: pd.Index) -> pd.Da
     calls = pd.concat(blocks)
     del blocks
     calls = _without(calls, calls["trip"] < 0, name, "belong to no trip in trips.txt")
+    calls = _without(calls, calls["stop"] == _ZONE, name, "serve an area on demand (GTFS-Flex)")
     calls = _without(calls, calls["stop"] < 0, name, "name no stop that has a place in stops.txt")
     calls = calls.iloc[np.lexsort((calls["sequence"], calls["trip"]))]
     repeated = (calls["trip"].diff() == 0) & (calls["sequence"].diff() == 0)
@@ -39,9 +53,10 @@ def _as_numbers(table: Table, trip_ids: pd.Index, stop_ids: pd.Index) -> pd.Data
         return known.get_indexer(distinct).astype(np.int32)[codes]
 
     arrival, departure = (seconds_of(table, name).astype(np.float32) for name in ("arrival_time", "departure_time"))
+    in_zone = (optional_text(table, "location_id") != "") | (optional_text(table, "location_group_id") != "")
     columns = {
         "trip": position("trip_id", trip_ids),
-        "stop": position("stop_id", stop_ids),
+        "stop": np.where(in_zone, np.int32(_ZONE), position("stop_id", stop_ids)),
         "sequence": table.numbers("stop_sequence").astype(np.int64),
         "arrival": np.where(np.isnan(arrival), departure, arrival),
         "departure": np.where(np.isnan(departure), arrival, departure),

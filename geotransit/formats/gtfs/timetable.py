@@ -1,6 +1,7 @@
 """The trips of GTFS feeds that set off in one window of one day."""
 
 import datetime
+import zoneinfo
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,19 +10,19 @@ import numpy as np
 import pandas as pd
 
 from geotransit.formats.gtfs.calendar import Calendar, describe_days, read_calendar, typical_weekday
-from geotransit.formats.gtfs.feed import Feed, optional_text, seconds_of
-from geotransit.formats.gtfs.stop_times import read_stop_times, with_every_time
+from geotransit.formats.gtfs.feed import Feed, optional_text
+from geotransit.formats.gtfs.frequencies import repeated_departures
+from geotransit.formats.gtfs.patterns import trip_patterns
+from geotransit.formats.gtfs.stop_times import is_on_demand, read_stop_times, with_every_time
+from geotransit.formats.gtfs.stops import read_stops
 from geotransit.formats.transit.options import TransitOptions
-from geotransit.model.arrays import Floats
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import assume, warn
-from geotransit.model.limits import refuse_beyond
 from geotransit.model.transit.modes import mode_of
 from geotransit.model.transit.window import DAY, HOUR, Window, clock
 
-MAX_DEPARTURES = 20_000_000
 # A trip at 25:00 belongs to the day before, and a window may run into the day after.
-_SERVICE_DAYS = (-2, -1, 0, 1, 2)
+SERVICE_DAYS = (-2, -1, 0, 1, 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,23 +39,48 @@ class Timetable:
     trips: pd.DataFrame
     calls: pd.DataFrame
     departures: pd.DataFrame
+    label: str  # Short, and different for each feed.
+    zone: zoneinfo.ZoneInfo | None
+    window_zone: zoneinfo.ZoneInfo | None = None  # That of the first feed, by whose clock windows are given.
 
     def trips_per_day(self) -> pd.Series:
         service = self.trips["service"].to_numpy()[self.departures["trip"]]
         return self.calendar.trips_per_day(np.bincount(service, minlength=len(self.calendar.ids)))
 
+    def ahead(self, date: datetime.date) -> int:
+        """The seconds by which this feed's clock is ahead of the window's."""
+        noon = datetime.datetime.combine(date, datetime.time(12))
+        own, common = (zone.utcoffset(noon) if zone else None for zone in (self.zone, self.window_zone))
+        return 0 if own is None or common is None else int((own - common).total_seconds())
+
+    def local(self, window: Window) -> Window:
+        """The window by this feed's clock."""
+        assert window.date
+        start = window.start + self.ahead(window.date)
+        days = min(start // DAY, 0)
+        return Window(start - days * DAY, start - days * DAY + window.seconds, window.date + datetime.timedelta(days))
+
+    def leaving(self, start: int, end: int, days_later: int) -> pd.DataFrame:
+        """The departures that would fall between these times, if their service ran that many days later.
+
+        Each has its `seconds` by the clock of the times, and the number of `buses` that it is worth between them.
+        """
+        seconds, lasts = self.departures["seconds"] + days_later * DAY, self.departures["lasts"]
+        overlap = (seconds + lasts.clip(1)).clip(upper=end) - seconds.clip(start)
+        buses = overlap / self.departures["headway"].clip(1)
+        return self.departures.assign(seconds=seconds.clip(start), buses=buses, days_later=days_later)[overlap > 0]
+
     def between(self, date: datetime.date, start: int, end: int) -> pd.DataFrame:
         """Departures by that date's clock, with `days_later`: how far their own service day lies from it."""
-        service = self.trips["service"].to_numpy()[self.departures["trip"]]
-        parts = []
-        for days in _SERVICE_DAYS:
-            moved = self.departures.assign(seconds=self.departures["seconds"] + days * DAY, days_later=days)
-            running = self.calendar.running(date.toordinal() + days)[service]
-            parts.append(moved[running & moved["seconds"].between(start, end, "left")])
+        service, parts = self.trips["service"].to_numpy(), []
+        for days in SERVICE_DAYS:
+            leaving = self.leaving(start, end, days)
+            parts.append(leaving[self.calendar.running(date.toordinal() + days)[service[leaving["trip"]]]])
         return pd.concat(parts).sort_values(["seconds", "trip"], ignore_index=True)
 
     def within(self, window: Window) -> "Timetable":
-        """Only the window's departures, each with its `route_id`, `direction_id` and `pattern` of stops."""
+        """Only the window's departures, by the feed's clock, each with its `route_id`, `direction_id` and `pattern`."""
+        window = self.local(window)
         assert window.date
         departures = self.between(window.date, window.start, window.end)
         calls = self.calls[self.calls["trip"].isin(departures["trip"])]
@@ -62,8 +88,8 @@ class Timetable:
             return replace(self, calls=calls, departures=departures)
         lon_lat = self.stops[["lon", "lat"]].to_numpy()
         calls = with_every_time(calls, lon_lat, f"{self.feed.name}/stop_times.txt")
-        departures = departures.join(_patterns(self, calls, lon_lat), on="trip")
-        return replace(self, calls=calls, departures=departures)
+        patterns = trip_patterns(self.trips, self.routes, calls, lon_lat, f"{self.feed.name}/trips.txt")
+        return replace(self, calls=calls, departures=departures.join(patterns, on="trip"))
 
 
 def read_timetables(feeds: Sequence[Feed], options: TransitOptions) -> tuple[list[Timetable], Window]:
@@ -78,6 +104,12 @@ def read_timetables(feeds: Sequence[Feed], options: TransitOptions) -> tuple[lis
     window = _window(timetables, options, names)
     timetables = [each.within(window) for each in timetables]
     for each in timetables:
+        if len(timetables) > 1 and not each.zone:
+            warn(f"{each.feed.name} has no known agency_timezone, so all feeds are taken to share its clock.")
+        elif each.local(window) != window:
+            assume(
+                f"The window is in {each.window_zone} time; the times of {each.feed.name} are moved from {each.zone}."
+            )
         if each.departures.empty:
             warn(f"{each.feed.name} has no trips on {window}, and is left out.")
     return [each for each in timetables if len(each.departures)], window
@@ -90,10 +122,16 @@ def _window(timetables: list[Timetable], options: TransitOptions, names: str) ->
     date = options.date or typical_weekday(per_day)
     if not options.date:
         assume(f"No date was given, so the timetable is that of {date:%A} {date}, a typical day of the feed.")
-    seconds = np.concatenate([each.between(date, 0, 3 * DAY)["seconds"] for each in timetables])
-    hourly = np.bincount(seconds[seconds < DAY] // HOUR, minlength=24)
+
+    def leaving(start: int, end: int) -> pd.Series:
+        return pd.concat(
+            each.between(date, start + each.ahead(date), end + each.ahead(date))["seconds"] - each.ahead(date)
+            for each in timetables
+        )
+
+    hourly = np.bincount(leaving(0, DAY) // HOUR, minlength=24)
     start, end = options.hours or (int(hourly.argmax()) * HOUR, int(hourly.argmax() + 1) * HOUR)
-    if ((start <= seconds) & (seconds < end)).any():
+    if len(leaving(start, end)):
         if not options.hours:
             assume(f"No window was given, so it is the day's busiest hour, {clock(start)} to {clock(end)}.")
         return Window(start, end, date)
@@ -108,8 +146,8 @@ def _window(timetables: list[Timetable], options: TransitOptions, names: str) ->
     )
 
 
-def _read(feed: Feed) -> Timetable:
-    calendar, stops, routes = read_calendar(feed), _stops(feed), _routes(feed)
+def read_timetable(feed: Feed, label: str) -> Timetable:
+    calendar, stops, routes = read_calendar(feed), read_stops(feed), _routes(feed)
     table = feed.required("trips.txt", "trip_id")
     trips = pd.DataFrame(
         {
@@ -132,22 +170,23 @@ def _read(feed: Feed) -> Timetable:
         if bad.any():
             warn(f"{table.name}: {bad.sum():,} trips {fault}, and are left out: {listing(trips['trip_id'][bad], 4)}.")
     firsts = calls[calls["trip"].diff() != 0]
-    departures = pd.DataFrame({"trip": firsts["trip"], "seconds": firsts["departure"]}).astype(np.int64)
-    repeating = _frequencies(feed, pd.Index(trips["trip_id"]))
+    departures = pd.DataFrame(
+        {"trip": firsts["trip"], "seconds": firsts["departure"], "lasts": 0, "headway": 0}
+    ).astype(np.int64)
+    repeating = repeated_departures(feed, pd.Index(trips["trip_id"]))
     departures = pd.concat([departures[~departures["trip"].isin(repeating["trip"])], repeating], ignore_index=True)
     usable = ~np.any(list(faults.values()), axis=0)
-    return Timetable(feed, calendar, stops, routes, trips, calls, departures[usable[departures["trip"]]])
-
-
-def _stops(feed: Feed) -> pd.DataFrame:
-    table = feed.required("stops.txt", "stop_id")
-    lon, lat = (table.numbers(name, blank=np.nan, negative=True) for name in ("stop_lon", "stop_lat"))
-    table.refuse((abs(lon) > 360) | (abs(lat) > 90), "are not in degrees", "Give stop_lon and stop_lat in WGS84.")
-    stops = pd.DataFrame(
-        {"stop_id": table.text("stop_id"), "stop_name": optional_text(table, "stop_name"), "lon": lon, "lat": lat}
+    return Timetable(
+        feed, calendar, stops, routes, trips, calls, departures[usable[departures["trip"]]], label, _zone(feed)
     )
-    placed = ~np.isnan(lon + lat) & ((lon != 0) | (lat != 0))  # Many programs write 0, 0 for a blank.
-    return stops[placed].reset_index(drop=True)
+
+
+def _zone(feed: Feed) -> zoneinfo.ZoneInfo | None:
+    agencies = feed.table("agency.txt")
+    try:
+        return zoneinfo.ZoneInfo(agencies.text("agency_timezone").iloc[0]) if agencies else None
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):  # It matters only beside another feed.
+        return None
 
 
 def _routes(feed: Feed) -> pd.DataFrame:
@@ -158,23 +197,6 @@ def _routes(feed: Feed) -> pd.DataFrame:
     return pd.DataFrame(routes).reset_index(drop=True)
 
 
-def _frequencies(feed: Feed, trip_ids: pd.Index) -> pd.DataFrame:
-    table = feed.table("frequencies.txt", ["trip_id", "start_time"])
-    if not table:
-        return pd.DataFrame({"trip": [], "seconds": []}, dtype=np.int64)
-    trip, headway = trip_ids.get_indexer(table.text("trip_id")), table.numbers("headway_secs").round()
-    start, end = seconds_of(table, "start_time"), seconds_of(table, "end_time")
-    table.refuse(np.isnan(start + end) | (headway < 1), "lack a time or a headway", "Fill it in.")
-    table.refuse(end < start, "end before they start", "Write times after midnight as 24:30:00.")
-    if (trip < 0).any():
-        warn(f"{table.name}: {(trip < 0).sum():,} rows belong to no trip in trips.txt, and are left out.")
-    count = np.ceil((end - start) / headway).astype(np.int64) * (trip >= 0)
-    refuse_beyond(int(count.sum()), MAX_DEPARTURES, f"departures in {table.name}", "Is headway_secs in seconds?")
-    row = np.repeat(np.arange(len(count)), count)
-    number = np.arange(len(row)) - (np.cumsum(count) - count)[row]
-    return pd.DataFrame({"trip": trip[row], "seconds": start[row] + number * headway[row]}).astype(np.int64)
-
-
 def _of_modes(timetable: Timetable, modes: Sequence[str]) -> Timetable:
     route = timetable.trips["route"].to_numpy()[timetable.departures["trip"]]
     return replace(timetable, departures=timetable.departures[timetable.routes["mode"].isin(modes).to_numpy()[route]])
@@ -182,50 +204,27 @@ def _of_modes(timetable: Timetable, modes: Sequence[str]) -> Timetable:
 
 def timetables_of(feeds: Sequence[Feed]) -> list[Timetable]:
     """Whole timetables. A stop or route id that several feeds use gets its feed's name in front."""
-    timetables = [_read(feed) for feed in feeds]
-    for timetable, label in zip(timetables, feed_labels(feeds), strict=True):
-        timetable.stops["feed"] = timetable.routes["feed"] = label
+    timetables = []
+    for feed, label in zip(feeds, _labels(feeds), strict=True):
+        if is_on_demand(feed):
+            warn(f"{feed.name} has only service on demand (GTFS-Flex), and is left out.")
+        else:
+            timetables.append(read_timetable(feed, label))
+    if not timetables:
+        names = listing(feed.name for feed in feeds)
+        raise InputError(f"{names} has only service on demand (GTFS-Flex). Give a feed with timetabled routes.")
+    timetables = [replace(each, window_zone=timetables[0].zone) for each in timetables]
     for frames, column in (([t.stops for t in timetables], "stop_id"), ([t.routes for t in timetables], "route_id")):
         ids = pd.concat(frame[column] for frame in frames)
         shared = ids[ids.duplicated()].unique()
         if len(shared):
             warn(f"{len(shared):,} values of {column} occur in several feeds, and are written as FEED:ID.")
-        for frame in frames:
-            frame[column] = frame[column].mask(frame[column].isin(shared), frame["feed"] + ":" + frame[column])
+        for frame, each in zip(frames, timetables, strict=True):
+            frame[column] = frame[column].mask(frame[column].isin(shared), each.label + ":" + frame[column])
     return timetables
 
 
-def feed_labels(feeds: Sequence[Feed]) -> list[str]:
+def _labels(feeds: Sequence[Feed]) -> list[str]:
     """A different short name for each feed."""
     uses = Counter(feed.label for feed in feeds)
     return [feed.label + (f"_{number}" if uses[feed.label] > 1 else "") for number, feed in enumerate(feeds, 1)]
-
-
-def _patterns(timetable: Timetable, calls: pd.DataFrame, lon_lat: Floats) -> pd.DataFrame:
-    """By trip: `route_id`, `direction_id`, and a `pattern` number that trips with the same stops share."""
-    numbers, begins = np.unique(calls["trip"], return_index=True)
-    visits = np.split(calls["stop"].to_numpy(), begins[1:])
-    trips = timetable.trips.loc[numbers, ["route", "direction_id"]]
-    trips["stops"] = pd.factorize(np.array([each.tobytes() for each in visits], dtype=object))[0]
-    places = {code: lon_lat[stops] for code, stops in zip(trips["stops"], visits, strict=True)}
-    if (unknown := trips["direction_id"] == "").any():
-        warn(
-            f"{timetable.feed.name}/trips.txt: {unknown.sum():,} trips in the window have no direction_id; "
-            "it is inferred from the order of their stops."
-        )
-    for _, own in trips[trips["route"].isin(trips["route"][unknown])].groupby("route"):
-        model = own.loc[max(own.index, key=lambda n: (not unknown[n], len(places[own["stops"][n]]), -n))]
-        same, other = ("1", "0") if model["direction_id"] == "1" else ("0", "1")
-        ways = {code: same if _same_way(places[code], places[model["stops"]]) else other for code in set(own["stops"])}
-        blank = own[unknown[own.index]]
-        trips.loc[blank.index, "direction_id"] = blank["stops"].map(ways)
-    trips["route_id"] = timetable.routes["route_id"].to_numpy()[trips["route"]]
-    trips["pattern"] = trips.groupby(["route", "direction_id", "stops"]).ngroup()
-    return trips[["route", "route_id", "direction_id", "pattern"]]
-
-
-def _same_way(places: Floats, model: Floats) -> bool:
-    """Whether stops follow the model's order. They are matched by place, as each side of a road has its own."""
-    nearest = ((places[:, None] - model[None]) ** 2).sum(axis=2).argmin(axis=1)
-    onwards = np.sign(np.diff(nearest)).sum()
-    return bool(onwards > 0 if onwards else np.dot(places[-1] - places[0], model[-1] - model[0]) >= 0)

@@ -1,4 +1,4 @@
-"""The editable transit network: a GeoPackage with the layers `stops` and `routes`, and the table `calls`."""
+"""The editable transit network: a GeoPackage with the layers `stops` and `routes`, and tables such as `calls`."""
 
 import datetime
 import json
@@ -18,28 +18,47 @@ from geotransit.formats.safe_write import replacing_file
 from geotransit.model.errors import InputError, listing
 from geotransit.model.geometry import in_crs
 from geotransit.model.journal import Journal, warn
+from geotransit.model.labels import flags
 from geotransit.model.presentation import Style, View
 from geotransit.model.result import Layer, Result
-from geotransit.model.transit.network import DIRECTION, PATTERN, TransitNetwork, transit_network
+from geotransit.model.transit.network import (
+    DIRECTION,
+    PATTERN,
+    TRANSFER_TYPES,
+    TRIP_TYPES,
+    TransitNetwork,
+    transit_network,
+)
 from geotransit.model.transit.window import Window
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Version 1 has no transfers, trips or changes.
+_OPTIONAL = {"transfers": TRANSFER_TYPES, "trips": TRIP_TYPES}
 _KIND = "transit network"
 
 
 def write_transit(network: TransitNetwork, path: str | Path, journal: Journal | None = None) -> None:
-    """Save a transit network for editing in a GIS. It remembers its window, its feeds and the journal's notes."""
+    """Save a transit network for editing in a GIS. It remembers its window and its feeds.
+
+    Parameters
+    ----------
+    network
+        The network to save.
+    path
+        The GeoPackage to write.
+    journal
+        Its credits and assumptions are saved too, and come back when the file is read.
+    """
     path, window = Path(path), network.window
     about = {
         "window": {"start": window.start, "end": window.end, "date": window.date and window.date.isoformat()},
         "feeds": [_seen_from(path.resolve().parent, feed.resolve()) for feed in network.feeds],
+        "changed": [[*direction, change] for direction, change in network.changed.items()],
     }
     metadata = {name: json.dumps(value) for name, value in about.items()}
     metadata |= package_notes(_KIND, FORMAT_VERSION, journal)
     with replacing_file(path) as draft:
-        write_geopackage(
-            {"stops": network.stops, "routes": network.routes, "calls": network.calls}, draft, about=metadata
-        )
+        parts = {name: getattr(network, name) for name in ("stops", "routes", "calls", *_OPTIONAL)}
+        write_geopackage({name: part for name, part in parts.items() if len(part)}, draft, about=metadata)
         layers = {
             "routes": Layer(network.routes, "Routes", "route_id"),
             "stops": Layer(network.stops, "Stops", "stop_id"),
@@ -75,8 +94,24 @@ def read_transit_package(path: Path) -> TransitNetwork:
     window = Window(**about["window"], date=date and datetime.date.fromisoformat(date))
     network = transit_network(stops, _after_edits(calls, stops, routes, path.name), routes, window, path.name)
     return replace(
-        network, feeds=tuple(Path(os.path.normpath(path.resolve().parent / feed)) for feed in about["feeds"])
+        network,
+        feeds=tuple(Path(os.path.normpath(path.resolve().parent / feed)) for feed in about["feeds"]),
+        transfers=_optional_table(path, "transfers"),
+        trips=_optional_table(path, "trips"),
+        changed={(route, way): change for route, way, change in json.loads(metadata.get("changed", "[]"))},
     )
+
+
+def _optional_table(path: Path, name: str) -> pd.DataFrame:
+    types = _OPTIONAL[name]
+    if name not in pyogrio.list_layers(path)[:, 0]:
+        return pd.DataFrame(columns=list(types)).astype(types)
+    table = pyogrio.read_dataframe(path, layer=name)
+    if lost := [column for column in types if column not in table]:
+        raise InputError(f"{path.name}: '{name}' has lost the columns {listing(lost)}. Import the feed again.")
+    if name == "transfers":  # A row typed in a GIS may leave this blank.
+        table["possible"] = flags(table["possible"], blank=True)
+    return table.dropna(subset=[column for column in types if column != "seconds"])[list(types)].astype(types)
 
 
 def _after_edits(calls: pd.DataFrame, stops: pd.DataFrame, routes: pd.DataFrame, name: str) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Transit routes as one table with a row per stop, and tables of passenger counts."""
 
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -7,8 +8,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geotransit.formats.files import existing
+from geotransit.formats.gtfs.feed import is_feed, open_feeds
 from geotransit.formats.layers.reader import declare_crs
-from geotransit.formats.tables.reader import TABLES, Table, TableOptions, read_table
+from geotransit.formats.tables.reader import Table, TableOptions, is_table, read_table
 from geotransit.formats.transit.options import TransitOptions
 from geotransit.model.arrays import Floats
 from geotransit.model.errors import InputError, listing
@@ -18,25 +21,28 @@ from geotransit.model.labels import labels
 from geotransit.model.transit.network import DIRECTION, VEHICLE_COLUMNS, TransitNetwork, transit_network
 from geotransit.model.transit.window import Window
 
-_ROUTE = ("route_id", "route", "line_id", "line", "route_short_name")
+# Each group holds spellings of one thing. A table may well have several of the things, and the first is taken.
+_ROUTE = (("route_id", "route", "line_id", "line"), ("route_short_name", "route_number", "route_name"))
+_STOP_CODE = ("stop_code", "stop_number", "station_code")
+_STOP = (("stop_id", "stop"), _STOP_CODE, ("station_id", "parent_station", "station"), ("stop_name", "station_name"))
 _DIRECTION = ("direction_id", "direction", "dir")
-_STOP = ("stop_id", "stop", "stop_code", "stop_name")
 _SEQUENCE = ("stop_sequence", "sequence", "seq", "stop_order", "order")
 _COUNTS = {
-    "boardings": ("boardings", "ons", "on", "boarding"),
-    "alightings": ("alightings", "offs", "off", "alighting"),
+    "boardings": ("boardings", "ons", "on", "boarding", "total_boardings", "riders", "ridership", "passengers"),
+    "alightings": ("alightings", "offs", "off", "alighting", "total_alightings"),
 }
+_LONGER_PERIODS = ("daily", "weekday", "average_daily", "average_weekday", "avg_weekday", "weekly", "monthly", "annual")
 _DEGREES = (("stop_lon", "lon", "longitude", "lng", "long"), ("stop_lat", "lat", "latitude"))
 _PROJECTED = (("x", "stop_x", "easting"), ("y", "stop_y", "northing"))
 
 
 def is_stop_table(path: Path) -> bool:
     """Whether this is a table of routes and stops, and not one of road links."""
-    if path.suffix.lower() not in TABLES or not path.is_file():
+    if not path.is_file() or not is_table(path):
         return False
     with keep_journal(), suppress(InputError):  # Its faults are reported when it is read in earnest.
         table = read_table(path)
-        return bool(table.find(*_ROUTE) and table.find(*_STOP))
+        return bool(_key(table, _ROUTE) and _key(table, _STOP))
     return False
 
 
@@ -45,7 +51,10 @@ def read_stop_table(path: Path, options: TransitOptions) -> TransitNetwork:
     if (repeated := table.cells.duplicated()).any() and table.find(*_SEQUENCE):
         warn(f"{table.name}: rows {listing(table.cells.index[repeated])} repeat an earlier row, and are left out.")
         table = table.rows(~repeated)
-    calls = _keys_and_counts(table)
+    for groups in (_ROUTE, _STOP):
+        if not _key(table, groups):
+            table.labels(*groups[0])  # This says what is missing.
+    calls = _keys_and_counts(table, _COUNTS)
     if "direction_id" not in calls:
         calls["direction_id"] = "0"
     table.refuse(calls["direction_id"] == "", "have no direction", "Fill it in.")
@@ -61,27 +70,80 @@ def read_stop_table(path: Path, options: TransitOptions) -> TransitNetwork:
     return transit_network(_stops(table, calls, options.crs), calls, _routes(table, calls), window, table.name)
 
 
-def read_stop_counts(path: str | Path, options: TableOptions | None = None) -> pd.DataFrame:
-    """Boardings, and alightings if counted, by route and stop, ready for `with_counts`. Indexed by row in the file."""
-    table = _rows(read_table(path, options))
-    table.column(*_COUNTS["boardings"])
-    return _keys_and_counts(table)
+def read_stop_counts(path: str | Path, options: TableOptions | None = None, scale: float | None = None) -> pd.DataFrame:
+    """Read passenger counts by route, by stop, by both, or by trip and stop.
+
+    Parameters
+    ----------
+    path
+        A table, or a GTFS-ride feed with board_alight.txt.
+    options
+        The sheet, code page and decimal mark, where the file needs them.
+    scale
+        Multiplies the counts, such as 0.1 where a tenth of a day's riders travel in the window. Required where the
+        column's name, such as `daily_boardings`, shows a longer period.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `boardings` and the other columns that `with_counts` takes, indexed by row in the file.
+    """
+    path = existing(path)
+    table = _ride_table(path, options) if is_feed(path) else read_table(path, options)
+    if table.find("record_use"):  # GTFS-ride marks with 1 the rows that hold no counts.
+        table = table.rows(table.text("record_use") != "1")
+    table = _rows(table)
+    longer = {
+        name: [f"{period}_{each}" for period in _LONGER_PERIODS for each in spellings]
+        for name, spellings in _COUNTS.items()
+    }
+    spellings = _COUNTS if table.find(*_COUNTS["boardings"]) or not table.find(*longer["boardings"]) else longer
+    column = table.column(*spellings["boardings"])
+    if scale is None and (spellings is longer or table.find("ridership_start_date")):
+        raise InputError(
+            f"{table.name}: '{column}' counts a longer period than the window. "
+            "Set `scale` beside its `source` to the share that travels in the window, such as 0.1."
+        )
+    counts = _keys_and_counts(table, spellings)
+    if "stop_id" in counts and table.find(*_STOP_CODE):
+        counts["stop_code"] = labels(table.text(*_STOP_CODE))
+    if table.find("trip_id") and (table.text("trip_id") != "").all():
+        counts["trip_id"] = table.text("trip_id")
+    if table.find("service_date", "date"):
+        counts["service_date"] = table.text("service_date", "date")
+    if scale not in (None, 1):
+        assume(f"The counts in {table.name} are multiplied by {scale:g} to give the riders of the window.")
+        counts = counts.assign(**{name: counts[name] * scale for name in _COUNTS if name in counts})
+    return counts
+
+
+def _ride_table(path: Path, options: TableOptions | None) -> Table:
+    with open_feeds([path], options.encoding if options else None) as feeds:
+        if table := feeds[0].table("board_alight.txt") or feeds[0].table("ridership.txt"):
+            return table
+    raise InputError(f"{path.name} is a feed without board_alight.txt or ridership.txt. Give a table of counts.")
+
+
+def _key(table: Table, groups: Sequence[Sequence[str]]) -> str | None:
+    """The column that names the route or the stop. One that is blank throughout names nothing."""
+    return next((name for group in groups if (name := table.choose(*group)) and table.text(name).ne("").any()), None)
 
 
 def _rows(table: Table) -> Table:
     if table.cells.empty:
         raise InputError(f"{table.name} has a header but no rows.")
-    return table.without_totals(table.cells.columns[0], table.column(*_ROUTE), table.column(*_STOP))
+    return table.without_totals(table.cells.columns[0], *filter(None, (_key(table, _ROUTE), _key(table, _STOP))))
 
 
-def _keys_and_counts(table: Table) -> pd.DataFrame:
-    frame = pd.DataFrame({"route_id": table.labels(*_ROUTE), "stop_id": table.labels(*_STOP)}, table.cells.index)
+def _keys_and_counts(table: Table, counted: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+    keys = {"route_id": _key(table, _ROUTE), "stop_id": _key(table, _STOP)}
+    frame = pd.DataFrame({name: table.labels(column) for name, column in keys.items() if column}, table.cells.index)
     if table.find(*_DIRECTION):
         frame["direction_id"] = labels(table.text(*_DIRECTION))
     if table.find(*_SEQUENCE):
         sequence = table.numbers(*_SEQUENCE)
         frame["stop_sequence"] = sequence if (sequence % 1).any() else sequence.astype(np.int64)
-    for name, spellings in _COUNTS.items():
+    for name, spellings in counted.items():
         if table.find(*spellings):
             frame[name] = table.numbers(*spellings, blank=np.nan)
     return frame

@@ -5,76 +5,119 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from geotransit.model.arrays import Flags, Floats
 from geotransit.model.errors import InputError, listing
-from geotransit.model.journal import warn
-from geotransit.model.labels import labels
-from geotransit.model.transit.network import MAX_RIDERS, TransitNetwork, find_ids
+from geotransit.model.journal import assume, warn
+from geotransit.model.transit.count_ids import matching_calls
+from geotransit.model.transit.network import MAX_RIDERS, TransitNetwork
+from geotransit.model.transit.trip_counts import RIDERS, mean_day, of_window
+
+_KEYS = ("route_id", "direction_id", "pattern", "stop_id", "stop_sequence", "trip_id", "service_date")
 
 
 def with_counts(network: TransitNetwork, counts: pd.DataFrame, source: str = "counts") -> TransitNetwork:
-    """The network with these riders in place of any that it had.
+    """Place counted riders on the network. Where a row fits several calls, they share its riders as they do buses.
 
-    `counts` has `route_id` (an id or a name), `stop_id` and `boardings` in the network's window, and may have
-    `alightings`, `direction_id` and `stop_sequence`. Where a row fits several calls, as on the trunk of a route with
-    branches, its riders are shared among them as the buses are.
+    Parameters
+    ----------
+    network
+        The routes.
+    counts
+        `boardings` in the network's window, by `route_id` (an id or a name), by `stop_id` (the id, code or name of a
+        stop or station), or by both. It may have `alightings`, `direction_id`, `stop_sequence` and `service_date`.
+        With `trip_id`, the rows are those of single trips, at any time of day.
+    source
+        What messages call the counts.
+
+    Returns
+    -------
+    TransitNetwork
+        The network with these riders in place of any that it had.
+
+    Examples
+    --------
+    >>> import geopandas as gpd, pandas as pd
+    >>> import geotransit as gt
+    >>> stops = gpd.GeoDataFrame({"stop_id": list("abc")}, geometry=gpd.points_from_xy([0, 1, 2], [0, 0, 0]))
+    >>> calls = pd.DataFrame({"route_id": "1", "direction_id": "0", "stop_id": list("abc"), "run_seconds": [60, 60, 0]})
+    >>> by_route = pd.DataFrame({"route_id": ["1"], "boardings": [90]})
+    >>> gt.with_counts(gt.transit_network(stops, calls), by_route).calls["boardings"].round().tolist()
+    [60.0, 30.0, 0.0]
     """
-    if missing := [name for name in ("route_id", "stop_id", "boardings") if name not in counts]:
-        raise InputError(f"{source} lacks the columns {listing(missing)}. Add them.")
-    pairs = _matches(network, counts)
-    _report_unmatched(counts, ~np.isin(np.arange(len(counts)), pairs["row"]), source)
-    keys = [name for name in ("route_id", "direction_id", "stop_id", "stop_sequence") if name in counts]
-    if repeated := counts.duplicated(keys).sum():
-        warn(f"{source}: {repeated:,} rows repeat a stop of their route; their riders were summed.")
+    _check(counts, source)
+    if repeated := counts.duplicated([name for name in _KEYS if name in counts]).sum():
+        what = "a stop of their route" if "stop_id" in counts else "a route"
+        repeats = f"{source}: {repeated:,} rows repeat {what}; their riders were summed."
+    if "service_date" in counts:
+        counts = mean_day(network, counts, source)
+    if "trip_id" in counts:
+        counts = of_window(network, counts, source)
+    pairs = matching_calls(network, counts, source)
     row, call = pairs["row"].to_numpy(), pairs["call"].to_numpy()
-    if both := (pd.Series(network.call_direction[call]).groupby(row).nunique() > 1).sum():
-        warn(f"{source}: {both:,} rows fit both directions, which share their riders. Add a column direction_id.")
-    calls, riders = network.calls, {}
-    possible = {
-        "boardings": ~network.is_last & calls["can_board"].to_numpy(),
-        "alightings": ~network.is_first & calls["can_alight"].to_numpy(),
-    }
-    for name, allowed in possible.items():
+    _report_unmatched(counts, ~np.isin(np.arange(len(counts)), row), source)
+    if repeated:
+        warn(repeats)
+    _state_spreading(counts, pd.Series(network.call_direction[call]).groupby(row).nunique(), source)
+    calls, buses, riders = network.calls, _buses(network), {}
+    can_board = ~network.is_last & calls["can_board"].to_numpy()
+    can_alight = ~network.is_first & calls["can_alight"].to_numpy()
+    if "stop_id" not in counts:
+        buses, counts = buses * _along_route(network, can_board, can_alight), counts.assign(alightings=np.nan)
+    for name, allowed in zip(RIDERS, (can_board, can_alight), strict=True):
         values = counts[name].to_numpy(dtype=float) if name in counts else np.full(len(counts), np.nan)
-        if (bad := (values < 0) | (values > MAX_RIDERS)).any():
-            raise InputError(f"{source}: rows {listing(counts.index[bad])} have negative or impossible {name}.")
         # The two ends of a loop are one stop: riders board at the first call and alight at the last.
-        usable = allowed[call] | (np.bincount(row, allowed[call])[row] == 0)
-        weight = calls["share"].to_numpy()[call] * usable
-        shared = pd.Series(values[row] * weight / np.bincount(row, weight)[row])
+        weight = buses[call] * (allowed[call] | (np.bincount(row, allowed[call])[row] == 0))
+        shared = pd.Series(values[row] * weight) / np.bincount(row, weight)[row]
         riders[name] = shared.groupby(call).sum(min_count=1).reindex(calls.index)
     return replace(network, calls=calls.assign(**riders))
 
 
-def _matches(network: TransitNetwork, counts: pd.DataFrame) -> pd.DataFrame:
-    """Pairs of a `row` of counts and a `call` that it fits."""
-    rows = pd.DataFrame(
-        {
-            "route": network.find_routes(pd.Index(counts["route_id"].astype(str))),
-            "stop": find_ids(pd.Index(counts["stop_id"].astype(str)), pd.Index(network.stops["stop_id"])),
-        }
-    )
-    calls = pd.DataFrame({"route": network.direction_route[network.call_direction], "stop": network.call_stop})
-    pairs = rows.reset_index(names="row").merge(calls.reset_index(names="call"))
-    if "direction_id" in counts:
-        wanted = labels(counts["direction_id"]).to_numpy()[pairs["row"]]
-        pairs = pairs[(wanted == "") | (wanted == network.calls["direction_id"].to_numpy()[pairs["call"]])]
-    if "stop_sequence" in counts:  # It only tells apart two visits to one stop, since counts are numbered in many ways.
-        sequence = network.calls["stop_sequence"].to_numpy()[pairs["call"]]
-        same = pd.Series(counts["stop_sequence"].to_numpy()[pairs["row"]] == sequence, pairs.index)
-        pairs = pairs[same | ~same.groupby([pairs["row"], network.call_pattern[pairs["call"]]]).transform("any")]
-    return pairs
+def _check(counts: pd.DataFrame, source: str) -> None:
+    if "boardings" not in counts:
+        raise InputError(f"{source} lacks the column boardings. Add it.")
+    if not {"route_id", "stop_id", "trip_id"} & set(counts):
+        raise InputError(f"{source} does not say where riders were counted. Add a column route_id, stop_id, or both.")
+    for name in counts.columns.intersection(RIDERS):
+        if (bad := (counts[name] < 0) | (counts[name] > MAX_RIDERS)).any():
+            raise InputError(f"{source}: rows {listing(counts.index[bad])} have negative or impossible {name}.")
+
+
+def _buses(network: TransitNetwork) -> Floats:
+    """In proportion to the buses that make each call."""
+    rate = 1 / network.routes["headway_seconds"]
+    rate = (rate / rate.max()).fillna(1).to_numpy()
+    return network.calls["share"].to_numpy() * rate[network.call_direction]
+
+
+def _along_route(network: TransitNetwork, can_board: Flags, can_alight: Flags) -> Floats:
+    """Each call's share of its pattern's boardings, if every ride between two of its stops is as likely as another."""
+    exits = pd.Series(can_alight).groupby(network.call_pattern)
+    rides = can_board * (exits.transform("sum") - exits.cumsum()).to_numpy()
+    return rides / np.bincount(network.call_pattern, rides).clip(1)[network.call_pattern]
+
+
+def _state_spreading(counts: pd.DataFrame, directions_per_row: pd.Series, source: str) -> None:
+    if "stop_id" not in counts:
+        assume(
+            f"{source} has no stops. A route's riders are shared among its directions and branches as the buses are, "
+            "and every ride between two of its stops is taken as equally likely, so loads are estimates."
+        )
+    elif "route_id" not in counts:
+        assume(f"{source} has no routes. A stop's riders are shared among the routes that call there as the buses are.")
+    elif both := (directions_per_row > 1).sum():
+        warn(f"{source}: {both:,} rows fit both directions, which share their riders. Add a column direction_id.")
 
 
 def _report_unmatched(counts: pd.DataFrame, unmatched: np.ndarray, source: str) -> None:
     if unmatched.all():
         raise InputError(
-            f"{source}: no row names a route, direction and stop that run in the window. "
+            f"{source}: no row names a route, direction and stop that run together in the window. "
             "Use the ids of the transit network: `geotransit import` shows them."
         )
     if unmatched.any():
         lost = counts[unmatched]
+        named = (f"{name[:-3]}s {listing(lost[name].unique(), 4)}" for name in ("route_id", "stop_id") if name in lost)
         warn(
             f"{source}: {len(lost):,} rows with {lost['boardings'].sum():,.0f} boardings fit no route, direction and "
-            f"stop in the window, and are left out: rows {listing(lost.index, 4)}; "
-            f"routes {listing(lost['route_id'].unique(), 4)}."
+            f"stop in the window, and are left out: rows {listing(lost.index, 4)}; {'; '.join(named)}."
         )

@@ -37,3 +37,8 @@ _EXTENDED: dict[int, Mode] = {
 
 def mode_of(route_type: int) -> Mode:
     return _BASIC.get(route_type) or _EXTENDED.get(route_type // 100, "other")
+
+
+def route_type(mode: str) -> int:
+    """The basic GTFS route type of a mode; that of a bus where there is none."""
+    return next((number for number, each in _BASIC.items() if each == mode), 3)

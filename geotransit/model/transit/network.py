@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Literal
 
 import geopandas as gpd
 import numpy as np
@@ -22,6 +23,10 @@ DIRECTION = ["route_id", "direction_id"]
 PATTERN = [*DIRECTION, "pattern"]
 MAX_RIDERS = 1e9
 VEHICLE_COLUMNS = ("capacity", "max_load", "layover_minutes")
+STOP_ALIASES = ("stop_code", "parent_station", "station_code", "station_name")
+TRANSFER_TYPES = {"from_stop_id": "str", "to_stop_id": "str", "seconds": "float64", "possible": "bool"}
+TRIP_TYPES = {**dict.fromkeys(["trip_id", *PATTERN], "str"), "offset_seconds": "int64"}
+Change = Literal["headway", "calls"]
 _CALL_DEFAULTS = {
     "pattern": "1",
     "share": 1.0,
@@ -34,6 +39,10 @@ _CALL_COLUMNS = [*PATTERN, "stop_sequence", "stop_id", "run_seconds", *list(_CAL
 _ROUTE_NUMBERS = ("headway_seconds", "trips", *VEHICLE_COLUMNS)
 
 
+def _empty(types: dict[str, str]) -> pd.DataFrame:
+    return pd.DataFrame(columns=list(types)).astype(types)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class TransitNetwork(Mappable):
     """Build one with `read_transit` or `transit_network`.
@@ -41,7 +50,8 @@ class TransitNetwork(Mappable):
     Attributes
     ----------
     stops
-        Points, with `stop_id` and `stop_name`.
+        Points, with `stop_id` and `stop_name`; and `stop_code`, `parent_station`, `station_code` and `station_name`
+        where a feed has them.
     routes
         One line per direction of a route: `route_id`, `direction_id`, `route_name`, `towards`, `mode`, and, blank
         where unknown, today's `headway_seconds` and `trips`, `capacity`, `max_load` and `layover_minutes`.
@@ -50,6 +60,13 @@ class TransitNetwork(Mappable):
         and short turns are separate values of `pattern`, each with its `share` of the direction's buses.
     feeds
         The GTFS files that it came from, if any.
+    transfers
+        The feed's rules between stops: `from_stop_id`, `to_stop_id`, the least `seconds` (blank if not stated), and
+        whether the transfer is `possible`.
+    trips
+        The feed's departures: `trip_id`, `route_id`, `direction_id`, `pattern`, and `offset_seconds` into the window.
+    changed
+        The directions that differ from the feed, in "headway" alone or in their "calls". Removed ones are among them.
     """
 
     stops: gpd.GeoDataFrame
@@ -57,6 +74,9 @@ class TransitNetwork(Mappable):
     calls: pd.DataFrame
     window: Window = field(default_factory=Window)
     feeds: tuple[Path, ...] = ()
+    transfers: pd.DataFrame = field(default_factory=lambda: _empty(TRANSFER_TYPES))
+    trips: pd.DataFrame = field(default_factory=lambda: _empty(TRIP_TYPES))
+    changed: dict[tuple[str, str], Change] = field(default_factory=dict)
 
     @cached_property
     def call_direction(self) -> Longs:
@@ -113,6 +133,13 @@ class TransitNetwork(Mappable):
         shorter = np.minimum.reduceat(headway_seconds, np.flatnonzero(np.diff(self.direction_route, prepend=-1)))
         return -(-cycle_seconds // shorter)
 
+    def rebuilt(
+        self, stops: gpd.GeoDataFrame, calls: pd.DataFrame, routes: pd.DataFrame, source: str
+    ) -> TransitNetwork:
+        """This network with other parts, checked as by `transit_network`."""
+        new = transit_network(stops, calls, routes, self.window, source)
+        return replace(self, stops=new.stops, routes=new.routes, calls=new.calls)
+
     def _drawing(self) -> Drawing:
         return Drawing(self.routes, "headway_seconds", ("route_id", "route_name", "towards"))
 
@@ -146,6 +173,11 @@ def transit_network(
         When it runs; by default one hour.
     source
         What to call the data in messages.
+
+    Returns
+    -------
+    TransitNetwork
+        With only the stops at which some route calls.
     """
     _require(stops, ["stop_id"], source)
     _require(calls, [*DIRECTION, "stop_id", "run_seconds"], source)
@@ -157,7 +189,9 @@ def transit_network(
     _refuse(calls, ~calls["stop_id"].isin(stops["stop_id"]), source, "name unknown stops. Add them, or correct the ids")
     calls = _checked(calls, source).reset_index(drop=True)
     stops = stops[stops["stop_id"].isin(calls["stop_id"])].reset_index(drop=True)
-    stops = stops.assign(stop_name=_filled(stops, "stop_name", stops["stop_id"]))[["stop_id", "stop_name", "geometry"]]
+    aliases = {name: text for name in STOP_ALIASES if (text := _filled(stops, name, "")).ne("").any()}
+    stops = stops.assign(stop_name=_filled(stops, "stop_name", stops["stop_id"]), **aliases)
+    stops = stops[["stop_id", "stop_name", *aliases, "geometry"]]
     return TransitNetwork(stops, _routes(routes, calls, stops, source), calls, window or Window())
 
 

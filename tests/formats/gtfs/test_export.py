@@ -57,7 +57,8 @@ def test_new_headways_in_the_window_and_the_rest_untouched(shared, tmp_path, jou
         keys = pd.MultiIndex.from_frame(trips[["route_id", "direction_id"]].astype(str))
         return trips["seconds"].between(7 * 3600, 8 * 3600, "left") & keys.isin(list(wanted))
 
-    same = ["trip_id", "seconds", "stops"]
+    # Other days need a repeating trip whole, so a copy runs in the hours around the window.
+    same = ["seconds", "stops", *["trip_id"] * (name != "saopaulo.zip")]
     assert old[~changed(old)][same].to_numpy().tolist() == new[~changed(new)][same].to_numpy().tolist()
     groups = new[changed(new)].groupby(["route_id", "direction_id"])["seconds"]
     assert len(groups) == len(wanted)
