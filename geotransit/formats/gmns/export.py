@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from geotransit.formats.roads.road_classes import IMPUTED_FLAGS
-from geotransit.formats.safe_write import replacing_folder
+from geotransit.formats.safe_write import is_unused, replacing_folder
 from geotransit.formats.tables.export import write_table
 from geotransit.model.errors import InputError
 from geotransit.model.geometry import end_headings
@@ -35,7 +35,7 @@ def write_gmns(network: RoadNetwork, folder: str | Path) -> None:
         A folder that is new or empty.
     """
     folder = Path(folder)
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+    if not is_unused(folder):
         raise InputError(f"{folder} exists and is not empty, so it is left alone. Choose another --out.")
     tables = {"config": _config(network, folder.name), "node": _nodes(network), "link": _links(network)}
     if len(network.zone_ids):  # The nodes' `zone_id` refers to it.
