@@ -4,9 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
+import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
+from geotransit.model.arrays import Floats
+from geotransit.model.errors import InputError, listing
 from geotransit.model.settings import Settings
 
 _USUAL_PEAK_SHARE = 0.1
@@ -36,7 +39,7 @@ class Slice(NamedTuple):
     reverse: float = 0.0  # and the share of that which goes the opposite way.
 
     def hourly(self, trips: pd.DataFrame) -> pd.DataFrame:
-        return self.rate * turned(trips, self.reverse)
+        return trips if (self.rate, self.reverse) == (1, 0) else self.rate * turned(trips, self.reverse)
 
 
 def cut_periods(trips: pd.DataFrame, slices: Mapping[str, Slice], lorry_share: float = 0.0) -> dict[str, Period]:
@@ -115,6 +118,10 @@ class Day(Settings):
         slices = self.slices
         return max(slices, key=lambda name: round(slices[name].rate, 12))
 
+    def whole(self, trips: pd.DataFrame) -> pd.DataFrame:
+        """The day's trips from origin to destination, with those that the periods turn round."""
+        return turned(trips, sum(part.hours * part.rate * part.reverse for part in self.slices.values()))
+
     def busiest_hour(self, trips: pd.DataFrame) -> pd.DataFrame:
         """The vehicles per hour in that period, from a day's trips."""
         return self.slices[self.busiest].hourly(trips)
@@ -128,3 +135,37 @@ def loadings(day: Day | None) -> dict[str, Slice]:
         return day.slices
     peak = day.slices["peak"]
     return {"peak": peak._replace(hours=1 / peak.rate)}
+
+
+def hours_watched(day: Day | None, periods: pd.Series) -> Floats:
+    """For counts (rows) of these periods, the hours of each of the `loadings` that they saw.
+
+    A period is "day", "hour" (the busiest) or the name of one. A blank is whatever the trips are: a day or an hour.
+    """
+    if day is None:
+        if (periods == "day").any():
+            raise InputError("Some counts are of a day, but the trips are of an hour. Add [day], or scale the counts.")
+        return np.ones((len(periods), 1))
+    slices = day.slices
+    if day.periods:
+        own = dict(zip(slices, np.eye(len(slices)), strict=True))
+    else:
+        own = {name: np.array([part.rate / slices["peak"].rate]) for name, part in slices.items()}
+    known = {name: part.hours * own[name] for name, part in slices.items()}
+    known |= dict.fromkeys(("day", ""), np.sum(list(known.values()), axis=0)) | {"hour": own[day.busiest]}
+    if len(unknown := periods[~periods.isin(list(known))].unique()):
+        raise InputError(
+            f"The counts have the periods {listing(unknown)}. Use one of {listing(filter(None, known))}, "
+            "or describe them under [day.periods.NAME]."
+        )
+    return np.array([known[name] for name in periods])
+
+
+def share_watched(day: Day | None, periods: pd.Series) -> Floats:
+    """The part of all trips that travel while counts of these periods are taken."""
+    return hours_watched(day, periods) @ [part.rate for part in loadings(day).values()]
+
+
+def peak_rate(day: Day | None) -> float:
+    """The part of all trips that travel in the busiest hour."""
+    return day.slices[day.busiest].rate if day else 1.0

@@ -4,33 +4,42 @@ from dataclasses import replace
 
 from geotransit.model.journal import assume
 from geotransit.model.result import Result
+from geotransit.model.roads.gateways import warn_of_cut_roads
 from geotransit.model.zones.matrices import long_form
+from geotransit.studies.base_year.verdict import with_validation
 from geotransit.studies.context import Context, Demand
 from geotransit.studies.registry import module_of
 from geotransit.studies.tables import DemandTable
 
+_ROAD_STUDIES = ("assignment", "road_design", "transit_line")
+
 
 def run_steps(context: Context) -> Result:
     """Make the trips, run the study on them, and gather what all steps have to show."""
-    study = module_of(context.scenario.study)
-    if not takes_trips(context):
-        return study.run(context)
-    demand = demand_steps(context)
-    result = study.run(context.with_demand(demand))
-    for earlier in reversed(demand.results):
+    study, demand = context.scenario.study, demand_steps(context) if takes_trips(context) else None
+    result = module_of(study).run(context.with_demand(demand) if demand else context)
+    warn_without_gateways(context)
+    for earlier in reversed(demand.results if demand else ()):
         result = _absorb(result, earlier)
-    return result
+    return with_validation(result, demand.base if demand else None, leading=study == "assignment")
 
 
 def takes_trips(context: Context) -> bool:
     """Whether the scenario has trips for its study. A study may decline them, with a `takes_trips` of its own."""
     wanted = getattr(module_of(context.scenario.study), "takes_trips", lambda _: True)
-    return (context.has("demand") or context.has("distribution")) and wanted(context)
+    return any(map(context.has, ("demand", "distribution", "calibration"))) and wanted(context)
 
 
 def demand_steps(context: Context) -> Demand:
     """The steps before the study."""
-    return change_trips(context, make_trips(context))
+    if context.has("calibration"):  # It makes the trips itself: today's to fit, and this scenario's to pivot to.
+        demand = module_of("calibration").fit_trips(context, make_trips)
+    elif context.has("gateways"):
+        demand = module_of("gateways").add_gateway_trips(context, make_trips(context.inside))
+    else:
+        demand = make_trips(context)
+    demand = change_trips(context, demand)
+    return record_trips(context, demand)
 
 
 def make_trips(context: Context) -> Demand:
@@ -39,7 +48,9 @@ def make_trips(context: Context) -> Demand:
         raise context.missing("either a [demand] or a [distribution] table")
     if context.has("distribution"):
         distribution = module_of("distribution").run(context)
-        return Demand(distribution.matrices["trips"], (distribution,))
+        # Its maps and charts are for a report of its own.
+        data = replace(distribution, layers={}, views=(), charts=(), shown_tables={}, files={})
+        return Demand(distribution.matrices["trips"], (data,))
     table = context.settings("demand", DemandTable)
     if table.scale != 1:
         assume(f"The trips in the demand file are multiplied by {table.scale:g}.")
@@ -48,28 +59,45 @@ def make_trips(context: Context) -> Demand:
 
 def change_trips(context: Context, demand: Demand) -> Demand:
     """Make the [[what_if.demand]] changes."""
-    if not context.what_ifs("demand"):
+    return replace(demand, trips=context.with_demand_what_ifs(demand.trips)) if context.what_ifs("demand") else demand
+
+
+def record_trips(context: Context, demand: Demand) -> Demand:
+    """The result folder must hold the trips that were really used, unless they came from a file."""
+    if not demand.results or (demand.trips is demand.results[0].matrices.get("trips") and not context.day):
         return demand
-    trips = context.with_demand_what_ifs(demand.trips)
-    if not demand.results:
-        return replace(demand, trips=trips)
-    # The result folder must hold the trips that were really used.
-    used = Result(study="what_if", matrices={"trips": trips}, tables={"trips": long_form(trips)})
-    return replace(demand, trips=trips, results=(*demand.results, used))
+    trips = context.day.whole(demand.trips) if context.day else demand.trips
+    used = Result(study="used", matrices={"trips": trips}, tables={"trips": long_form(trips)})
+    return replace(demand, results=(*demand.results, used))
+
+
+def warn_without_gateways(context: Context) -> None:
+    if context.scenario.study in _ROAD_STUDIES and context.has("network") and not context.has("gateways"):
+        warn_of_cut_roads(context.source_roads)
 
 
 def _absorb(result: Result, earlier: Result) -> Result:
-    """Add the data of an earlier step. Its designs step aside for the study's, and later trips replace its own."""
+    """Add what an earlier step made. Its designs step aside for the study's, and later trips replace its own."""
     tables = {
         f"{earlier.study}_{name}" if name in (*result.tables, "designs") else name: table
         for name, table in earlier.tables.items()
         if not (name == "trips" and name in result.tables)
     }
+    layers = result.layers | {name: layer for name, layer in earlier.layers.items() if name not in result.layers}
+    views = [
+        replace(view, styles=tuple(each for each in view.styles if each.layer in layers)) for view in earlier.views
+    ]
     return replace(
         result,
         indicators=earlier.indicators | result.indicators,
+        layers=layers,
         tables=result.tables | tables,
         matrices=earlier.matrices | result.matrices,
+        files=earlier.files | result.files,
         fields=earlier.fields | result.fields,
+        views=(*result.views, *views),
+        charts=(*result.charts, *earlier.charts),
+        shown_tables=result.shown_tables
+        | {name: title for name, title in earlier.shown_tables.items() if name in tables},
         converged=result.converged and earlier.converged,
     )

@@ -13,8 +13,10 @@ from geotransit.formats.layers.problems import Problem, check_problem_file, writ
 from geotransit.model.errors import InputError, MissingTableError, listing
 from geotransit.model.faults import Faults
 from geotransit.model.journal import keep_journal, warn
+from geotransit.model.limits import within_memory
 from geotransit.model.zones.cut_off import cut_off_zones
 from geotransit.model.zones.matrices import labelled
+from geotransit.studies.chain import warn_without_gateways
 from geotransit.studies.context import Context
 from geotransit.studies.registry import DESIGN_STUDIES, module_of
 from geotransit.studies.scenario import load_scenario
@@ -71,13 +73,20 @@ def check(
         The GeoPackage that shows where the problems are; by default NAME-problems.gpkg beside the scenario.
     overrides
         Values that replace the scenario's, by dotted key.
+
+    Returns
+    -------
+    Findings
+        The errors and warnings. Nothing is solved or fitted to find them.
     """
     path = Path(scenario)
     layer = Path(out) if out else path.with_name(f"{path.stem}-problems.gpkg")
     check_problem_file(layer)
     faults, key_faults = Faults(), list[str]()
-    with keep_journal() as journal, faults:
-        _check_inputs(Context(load_scenario(path, overrides, problems=key_faults)), faults)
+    with keep_journal() as journal, faults, within_memory("The check"):
+        context = Context(load_scenario(path, overrides, problems=key_faults))
+        context.fits = False
+        _check_inputs(context, faults)
     # A table with a faulty key is left out of the scenario. That it is then missing is no news.
     errors = [error for error in faults.found.values() if not (key_faults and isinstance(error, MissingTableError))]
     problems = (
@@ -93,12 +102,13 @@ def check(
 
 def _check_inputs(context: Context, faults: Faults) -> None:
     steps = _shared_inputs(context) + counts.checks(context)
-    studies = [name for name in ("distribution", "assignment", *DESIGN_STUDIES) if context.has(name)]
+    steps.append(partial(warn_without_gateways, context))
+    studies = [name for name in ("distribution", "calibration", "assignment", *DESIGN_STUDIES) if context.has(name)]
     with faults:
         studies.append(context.scenario.study)
     for name in dict.fromkeys(studies):
         with faults:
-            steps += module_of(name).checks(context)
+            steps += module_of(name).checks(context.inside if name == "distribution" else context)
     for step in steps:
         with faults:
             step()
@@ -110,8 +120,9 @@ def _shared_inputs(context: Context) -> list[Callable[[], object]]:
     files = filter(None, (network.nodes, network.road_classes, network.boundary, network.turns))
     steps: list[tuple[object, Callable[[], object]]] = [
         (context.has("network"), lambda: context.bare_roads),
+        (context.has("gateways"), lambda: context.gateways),
         (context.has("zones"), lambda: context.zones),
-        (context.has("demand"), lambda: _demand(context)),
+        (context.has("demand"), lambda: _demand(context.inside)),
         (context.has("emissions"), context.fleet),
         (context.has("network") and (context.has("zones") or context.has("demand")), lambda: _reachable(context)),
         (what_if.demand, lambda: _demand_what_ifs(context)),

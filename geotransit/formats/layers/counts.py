@@ -1,6 +1,8 @@
 """Traffic counts from points, lines, or a table of link ids."""
 
+import re
 from pathlib import Path
+from typing import Literal
 
 import geopandas as gpd
 import numpy as np
@@ -8,13 +10,21 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from geotransit.formats.layers.reader import find_layer_column, layer_column, layer_numbers, read_layer, refuse_features
-from geotransit.formats.tables.reader import TABLES, TableOptions, read_table
+from geotransit.formats.base_year.keyed import read_keyed
+from geotransit.formats.layers.reader import (
+    choose_layer_column,
+    find_layer_column,
+    layer_column,
+    layer_numbers,
+    refuse_features,
+)
+from geotransit.formats.tables.reader import TableOptions
 from geotransit.model.errors import InputError, listing
 from geotransit.model.faults import all_faults
+from geotransit.model.geometry import metric_crs
 from geotransit.model.journal import assume, warn
 from geotransit.model.labels import labels, positions
-from geotransit.model.roads.counts import match_counts
+from geotransit.model.roads.counts import COMPASS_TOLERANCE, heading_at, match_counts
 
 _VALUE_NAMES = ("count", "counted", "volume", "flow", "vehicles", "observed")
 _ID_NAMES = ("count_id", "site_id", "site", "station", "id", "name")
@@ -24,7 +34,10 @@ _BEARINGS = {
     for step, (word, letters) in enumerate(zip(_COMPASS, ("n", "ne", "e", "se", "s", "sw", "w", "nw"), strict=True))
     for spelling in (word, f"{word}bound", letters, f"{letters}b")
 }
-_WORDS = {"": "", **dict.fromkeys(("both", "b", "twoway", "total", "combined", "c"), "both")}
+_BOTH = ("both", "b", "bothways", "bothdirections", "bidirectional", "twoway", "2way", "total", "all", "combined", "c")
+_WORDS = {"": "", **dict.fromkeys(_BOTH, "both")}
+_PERIODS = {"daily": "day", "24h": "day", "hourly": "hour", "peak_hour": "hour"}
+_DAILY_NAME = re.compile(r"(?i)(?<![a-z])(a?aw?dt|a?adf|adt|daily)(?![a-z])")
 _LINE_WORDS = {
     "0": "both",
     **dict.fromkeys(("1", "along", "forward", "ab", "ft"), "along"),
@@ -36,11 +49,21 @@ class CountOptions(TableOptions):
     """How to read a file of traffic counts."""
 
     value: str | None = None
-    """The column of vehicles per hour; by default `count`, `counted`, `volume`, `flow`, `vehicles` or `observed`."""
+    """The column of vehicles; by default `count`, `counted`, `volume`, `flow`, `vehicles` or `observed`."""
     id: str | None = None
     """The column that names each count."""
     direction: str | None = None
     """The column of directions; by default `direction`, `dir` or `bearing`. Without one, both directions count."""
+    station: str | None = None
+    """The column that names each count's station, whose counts are held out together; by default `station`, or else
+    that of `id`."""
+    screenline: str | None = None
+    """The column that names the screenline which a count lies on; by default `screenline`. 0 and blank are none."""
+    period: str | None = None
+    """What the counts cover, unless a column `period` says: "day", "hour" (the busiest), or one of the periods of
+    [day]. By default a day if the scenario has a [day], and else an hour."""
+    repeats: Literal["keep", "sum", "mean"] = "keep"
+    """Several counts of the same links and period are kept apart, with a warning, or become their sum or mean."""
     scale: float = Field(1.0, gt=0)
     """Multiply every count, such as to turn a day into its peak hour."""
     max_metres: float = Field(30.0, gt=0)
@@ -52,14 +75,33 @@ class CountOptions(TableOptions):
 
 
 def read_counts(path: str | Path, links: gpd.GeoDataFrame, options: CountOptions | None = None) -> gpd.GeoDataFrame:
-    """Points with `count_id`, `counted`, and the ids of the `links` that each measured.
+    """Read traffic counts, and find the links that each measured.
 
-    A `link_id` column names the links; else counts are matched to them by place and direction.
+    Parameters
+    ----------
+    path
+        Points, lines, or a table. A `link_id` column names the links; else they are found by place and direction.
+    links
+        The links of a network.
+    options
+        The names of the columns, and how to read the file.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        Points with `count_id`, `counted`, the ids of their `links`, and `station`, `screenline` and `period`.
     """
+    options = options or CountOptions()
     counts, source = read_unmatched_counts(path, options), Path(path).name
     if "link_id" in counts:
-        return _on_named_links(counts, links, source)
-    return match_counts(links, counts, (options or CountOptions()).max_metres, source)
+        matched = _on_named_links(counts, links, source)
+    else:
+        matched = match_counts(links, counts, options.max_metres, source)
+    return _without_repeats(matched, options.repeats, source)
+
+
+def named_as_daily(options: CountOptions) -> bool:
+    return bool(_DAILY_NAME.search(options.value or "")) and options.scale == 1
 
 
 def read_unmatched_counts(path: str | Path, options: CountOptions | None = None) -> pd.DataFrame:
@@ -73,13 +115,11 @@ def read_unmatched_counts(path: str | Path, options: CountOptions | None = None)
         with faults:
             counts["counted"] = _values(frame, options, path.name)
         column = _direction_column(frame, options, path.name)
+        counts = counts.assign(**_groups(frame, options, named, path.name), **_directions(frame, column, path.name))
         if by_id := find_layer_column(frame, "link_id"):
-            counts["link_id"], counts["direction"] = (
-                labels(frame[by_id]),
-                _words(frame, column).map(_WORDS | _LINE_WORDS),
-            )
+            counts["link_id"] = labels(frame[by_id])
         else:
-            counts = gpd.GeoDataFrame(counts.assign(**_directions(frame, column, path.name)), geometry=frame.geometry)
+            counts = gpd.GeoDataFrame(counts, geometry=frame.geometry)
     blank = counts["counted"].isna()
     if blank.all():
         raise InputError(f"{path.name} holds no counts. Set `value` to their column.")
@@ -92,11 +132,29 @@ def read_unmatched_counts(path: str | Path, options: CountOptions | None = None)
 
 
 def _read(path: Path, options: CountOptions, id_names: tuple[str, ...]) -> pd.DataFrame:
-    if path.suffix.lower() in TABLES and (table := read_table(path, options)).find("link_id"):
-        table = table.without_totals(table.cells.columns[0])
-        return table.typed(text=filter(None, map(table.find, ("link_id", *id_names))))
-    frame = read_layer(path, ("points", "lines"), layer=options.layer, crs=options.crs, options=options, text=id_names)
+    text = (*id_names, options.station or "station", options.screenline or "screenline", "period")
+    frame = read_keyed(
+        path, ("link_id",), ("points", "lines"), options, layer=options.layer, crs=options.crs, text=text
+    )
+    if not isinstance(frame, gpd.GeoDataFrame):
+        return frame
     return frame.set_geometry(frame.geometry.mask(frame.geom_type == "MultiLineString", frame.geometry.line_merge()))
+
+
+def _groups(frame: pd.DataFrame, options: CountOptions, named: str | None, source: str) -> dict[str, pd.Index]:
+    def column(name: str, given: str | None, otherwise: str | None = None) -> pd.Index:
+        found = layer_column(frame, source, given) if given else find_layer_column(frame, name) or otherwise
+        return labels(frame[found] if found else [""] * len(frame))
+
+    # A `name` is often that of a street, along which many stations lie.
+    site = None if str(named).lower() == "name" and not options.id else named
+    screenline, period = column("screenline", options.screenline), column("period", None)
+    period = period.where(period != "", options.period or "").str.lower().str.replace(" ", "_")
+    return {
+        "station": column("station", options.station, site),
+        "screenline": screenline.where(screenline != "0", ""),
+        "period": period.map(lambda name: _PERIODS.get(name, name)),
+    }
 
 
 def _unique(ids: pd.Index, frame: pd.DataFrame) -> pd.Index:
@@ -105,7 +163,10 @@ def _unique(ids: pd.Index, frame: pd.DataFrame) -> pd.Index:
 
 
 def _values(frame: pd.DataFrame, options: CountOptions, source: str) -> pd.Series:
-    column = layer_column(frame, source, options.value) if options.value else find_layer_column(frame, *_VALUE_NAMES)
+    if options.value:
+        column: str | None = layer_column(frame, source, options.value)
+    else:
+        column = choose_layer_column(frame, source, *_VALUE_NAMES, key="value")
     if column is None:
         raise InputError(f"{source}: set `value` under [counts] to one of: {listing(frame.columns, 24)}.")
     values = layer_numbers(frame, column, source, options.decimal)
@@ -117,16 +178,17 @@ def _values(frame: pd.DataFrame, options: CountOptions, source: str) -> pd.Serie
 def _direction_column(frame: pd.DataFrame, options: CountOptions, source: str) -> str | None:
     if options.direction:
         return layer_column(frame, source, options.direction)
-    return find_layer_column(frame, "direction", "dir", "bearing", "heading", "azimuth")
+    return choose_layer_column(frame, source, "direction", "dir", "bearing", "heading", "azimuth", key="direction")
 
 
 def _words(frame: pd.DataFrame, column: str | None) -> pd.Series:
     words = labels(frame[column] if column else [""] * len(frame)).str.lower()
-    return pd.Series(words.str.replace(r"([a-z])[ _-]+", r"\1", regex=True), frame.index)
+    return pd.Series(words.str.replace(r"([a-z])[ _-]+|[ _-]+(?=[a-z])", r"\1", regex=True), frame.index)
 
 
-def _directions(frame: gpd.GeoDataFrame, column: str | None, source: str) -> dict[str, pd.Series]:
-    words, is_line = _words(frame, column), shapely.get_dimensions(frame.geometry.to_numpy()) == 1
+def _directions(frame: pd.DataFrame, column: str | None, source: str) -> dict[str, pd.Series]:
+    words, by_id = _words(frame, column), bool(find_layer_column(frame, "link_id"))
+    is_line = by_id or shapely.get_dimensions(frame.geometry.to_numpy()) == 1
     in_degrees = str(column).lower() in ("bearing", "heading", "azimuth")
     degrees = pd.to_numeric(words.str.replace(",", "."), errors="coerce")
     # Small whole numbers are some agency's codes, not degrees.
@@ -137,9 +199,11 @@ def _directions(frame: gpd.GeoDataFrame, column: str | None, source: str) -> dic
         bearing.notna(), "bearing"
     )
     unknown = direction.isna()
-    remedy = "Use a compass point such as N or SB, degrees in a column `bearing`, both, or for lines 1 and -1."
+    remedy = (
+        "Use a compass point such as N or SB, degrees in a column `bearing`, both, or for lines and links 1 and -1."
+    )
     refuse_features(frame, unknown, source, f"have a '{column}' of {listing(words[unknown].unique())}. {remedy}")
-    if unstated := int((direction == "").sum()):
+    if not by_id and (unstated := int((direction == "").sum())):
         assume(f"{unstated:,} counts state no direction, and are taken as the total of the nearest carriageway.")
     return {"direction": direction, "bearing": bearing}
 
@@ -148,15 +212,54 @@ def _on_named_links(counts: pd.DataFrame, links: gpd.GeoDataFrame, source: str) 
     ids = pd.Index(counts["link_id"])
     found = positions(ids, pd.Index(links["link_id"]))
     refuse_features(counts, found < 0, source, f"name the unknown links {listing(ids[found < 0])}. Correct the ids.")
-    named = links.iloc[found]
-    between = dict(zip(zip(links["from_node"], links["to_node"], strict=True), links["link_id"], strict=True))
-    sides = counts["direction"]
+    named, sides = links.iloc[found], _sides(counts, links.iloc[found], source)
+    between = links[links["from_node"].isin(named["to_node"])].groupby(["from_node", "to_node"])["link_id"].agg(list)
     measured = []
     for (link, tail, head), side in zip(named[["link_id", "from_node", "to_node"]].to_numpy(), sides, strict=True):
-        opposite = [between[head, tail]] if (head, tail) in between else []
+        # Of parallel roads, the other direction of the same one.
+        back = [other for other in between.get((head, tail), []) if other != link]
+        opposite = sorted(back, key=lambda other: other.removesuffix("r") != link.removesuffix("r"))[:1]
         measured.append({"both": [link, *opposite], "against": opposite}.get(side, [link]))
     one_way = np.array([not each for each in measured])
     refuse_features(counts, one_way, source, "count traffic against a one-way link. Correct their direction.")
-    assume("A count with a link_id is of that one direction, unless its direction says both or -1.")
+    if (sides == "").any():
+        assume("A count with a link_id and no direction is of that link's one direction.")
     middles = shapely.line_interpolate_point(named.geometry.to_numpy(), 0.5, normalized=True)
     return gpd.GeoDataFrame(counts.assign(links=measured), geometry=middles, crs=links.crs)
+
+
+def _sides(counts: pd.DataFrame, named: gpd.GeoDataFrame, source: str) -> pd.Series:
+    """The directions, with each compass point turned into "along" or "against" its link."""
+    by_compass, crs = counts["direction"] == "bearing", metric_crs(named)
+    if not by_compass.any():
+        return counts["direction"]
+    off = pd.Series(90.0, counts.index)
+    if crs:
+        lines = named.geometry.to_crs(crs).to_numpy()
+        heading = heading_at(lines, shapely.line_interpolate_point(lines, 0.5, normalized=True))
+        off = ((counts["bearing"] - heading + 180) % 360 - 180).abs()
+    if (unclear := by_compass & ((off - 90).abs() < 90 - COMPASS_TOLERANCE)).any():
+        why = "runs across their direction" if crs else "has no place on Earth"
+        warn(
+            f"{source}: the link of {unclear.sum():,} counts {why}, so each is taken as of that link's own "
+            f"direction: {listing(counts['count_id'][unclear], 3)}. Use 1 and -1 to be sure."
+        )
+    return counts["direction"].mask(by_compass, np.where((off > 90) & ~unclear, "against", "along"))
+
+
+def _without_repeats(counts: gpd.GeoDataFrame, repeats: str, source: str) -> gpd.GeoDataFrame:
+    place = counts["links"].map(lambda measured: ";".join(sorted(measured)))
+    key = place + " " + counts["period"]
+    if not (repeated := key.duplicated(keep=False)).any():
+        return counts
+    if repeats != "keep":
+        assume(f"{repeated.sum():,} counts share their links with another, and are replaced by their {repeats}.")
+        return counts.assign(counted=counts["counted"].groupby(key).transform(repeats))[~key.duplicated()]
+    sizes = place[repeated].value_counts()
+    warn(
+        f"{source}: {listing((f'{size} counts measure link {link}' for link, size in sizes.items()), 3)}. Each is "
+        'taken as a whole count. If they are parts of one, by lane or by quarter hour, set repeats = "sum"; if they '
+        'are of several days, "mean".',
+        counts.geometry[repeated],
+    )
+    return counts

@@ -5,15 +5,19 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse import csgraph
 
-from geotransit.model.arrays import Floats
+from geotransit.model.arrays import Floats, Longs
+from geotransit.model.day import Day, hours_watched, loadings, peak_rate, share_watched
 from geotransit.model.errors import InputError, listing
-from geotransit.model.geometry import headings, in_crs, metric_crs
+from geotransit.model.geometry import coordinates, headings, in_crs, metric_crs
 from geotransit.model.journal import warn
 
 GOOD_GEH = 5.0
-_COMPASS_TOLERANCE = 67.5  # A road signed as northbound need not run due north.
+COMPASS_TOLERANCE = 67.5  # A road signed as northbound need not run due north.
 _PARALLEL_TOLERANCE = 35.0
+_SAME_SITE_METRES = 60.0
 
 
 def geh(modelled: ArrayLike, counted: ArrayLike) -> Floats:
@@ -43,12 +47,12 @@ def match_counts(
         np.full(len(shapes), np.nan),
     )
     sites[is_line] = shapely.line_interpolate_point(shapes[is_line], 0.5, normalized=True)
-    own_heading[is_line] = _heading_at(shapes[is_line], sites[is_line])
+    own_heading[is_line] = heading_at(shapes[is_line], sites[is_line])
     site, road = shapely.STRtree(lines).query(sites, "dwithin", max_metres)
     near = pd.DataFrame(roads[["link_id", "from_node", "to_node"]].iloc[road]).assign(
         site=site,
         metres=shapely.distance(sites[site], lines[road]).round(2),
-        heading=_heading_at(lines[road], sites[site]),
+        heading=heading_at(lines[road], sites[site]),
     )
     direction, bearing = counts["direction"].to_numpy(), counts.reindex(columns=["bearing"])["bearing"].to_numpy()
     measured: list[list[str]] = [[] for _ in shapes]
@@ -71,7 +75,7 @@ def match_counts(
     return placed[~lost]
 
 
-def _heading_at(lines: np.ndarray, points: np.ndarray) -> Floats:
+def heading_at(lines: np.ndarray, points: np.ndarray) -> Floats:
     along = shapely.line_locate_point(lines, points)
     return headings(*(shapely.line_interpolate_point(lines, np.maximum(along + metres, 0)) for metres in (-5, 5)))
 
@@ -87,7 +91,7 @@ def _measured(near: pd.DataFrame, direction: str, bearing: float, own_heading: f
         near = near[(off if direction in ("along", "against") else np.minimum(off, 180 - off)) <= _PARALLEL_TOLERANCE]
     if direction == "bearing":
         near = near.assign(off=_angle(near["heading"], bearing))
-        near = near[near["off"] <= _COMPASS_TOLERANCE].sort_values(["metres", "off"], kind="stable")
+        near = near[near["off"] <= COMPASS_TOLERANCE].sort_values(["metres", "off"], kind="stable")
     if near.empty or direction not in ("both", ""):
         return list(near["link_id"][:1])
     first, others = near.iloc[0], near.iloc[1:]
@@ -99,15 +103,80 @@ def _measured(near: pd.DataFrame, direction: str, bearing: float, own_heading: f
     return [first["link_id"], *opposite["link_id"][:1]]
 
 
-def compare_counts(links: pd.DataFrame, counts: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """Matched counts with the `modelled` flow of their links, its `difference` from `counted`, and `geh`."""
-    flow = dict(zip(links["link_id"], links["flow"], strict=True))
-    modelled = np.array([sum(flow[link] for link in measured) for measured in counts["links"]])
+def count_labels(counts: pd.DataFrame, column: str) -> pd.Series:
+    """`station`, `screenline` or `period`, which are blank where counts have none."""
+    return counts[column].fillna("").astype(str) if column in counts else pd.Series("", counts.index)
+
+
+def links_counted(links: pd.DataFrame, counts: pd.DataFrame) -> sparse.csr_array:
+    """1 where a link (a row) is measured by a count (a column)."""
+    measured = counts["links"].reset_index(drop=True).explode()
+    rows = pd.Index(links["link_id"]).get_indexer(measured)
+    if (rows < 0).any():
+        raise InputError(f"The counts lie on the links {listing(measured[rows < 0])}, which these roads lack.")
+    return sparse.csr_array((np.ones(len(rows)), (rows, measured.index)), shape=(len(links), len(counts)))
+
+
+def stations(links: pd.DataFrame, counts: gpd.GeoDataFrame) -> Longs:
+    """A number for each group of counts that could give each other away, and so are held out together.
+
+    They share a `station`, or a road between two nodes in either direction, or lie close together.
+    """
+    link, count = links_counted(links, counts).nonzero()
+    ends = np.sort(links[["from_node", "to_node"]].to_numpy(dtype=str)[link], axis=1)
+    named = count_labels(counts, "station").to_numpy(dtype=str)
+    pairs = [_sharing(count, np.unique(ends, axis=0, return_inverse=True)[1].ravel())]
+    pairs.append(_sharing(np.flatnonzero(named != ""), named[named != ""]))
+    if (crs := metric_crs(counts)) and (named == "").any():
+        places = shapely.points(coordinates(counts.geometry, crs))
+        near = shapely.STRtree(places).query(places, "dwithin", _SAME_SITE_METRES)
+        pairs.append(near[:, (named[near] == "").any(axis=0)])
+    first, second = np.hstack(pairs)
+    joined = sparse.coo_array((np.ones(len(first)), (first, second)), shape=(len(counts),) * 2)
+    group = csgraph.connected_components(joined, directed=False)[1]
+    # Numbered by their links, so that the order of the rows in a file does not change the folds.
+    return pd.factorize(pd.Series(link).groupby(group[count]).min()[group], sort=True)[0]
+
+
+def _sharing(members: Longs, keys: ArrayLike) -> Longs:
+    """Each member, above the first that has the same key."""
+    return np.array([members, pd.Series(members).groupby(keys).transform("first")], dtype=np.int64)
+
+
+def compare_counts(links: pd.DataFrame, counts: gpd.GeoDataFrame, day: Day | None = None) -> gpd.GeoDataFrame:
+    """Set modelled flows beside traffic counts.
+
+    Parameters
+    ----------
+    links
+        Loaded links, with `link_id` and `flow`.
+    counts
+        From `read_counts`.
+    day
+        If the flows are those of a day's traffic study: its day.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        Each count with the `modelled` flow of its links, its `difference` from `counted`, and `geh`.
+    """
+    hours = hours_watched(day, count_labels(counts, "period"))
+    flows = [
+        links[f"flow_in_{name}" if day and day.periods else "flow"] / part.hours for name, part in loadings(day).items()
+    ]
+    return beside_counts(counts, (np.array(flows) @ links_counted(links, counts) * hours.T).sum(axis=0), day)
+
+
+def beside_counts(counts: gpd.GeoDataFrame, modelled: Floats, day: Day | None = None) -> gpd.GeoDataFrame:
+    """GEH is a measure for hourly flows, so longer counts are scaled to the busiest hour for it."""
+    groups = [name for name in ("station", "screenline", "period") if count_labels(counts, name).ne("").any()]
+    to_hour = peak_rate(day) / share_watched(day, count_labels(counts, "period"))
     return counts[["count_id", "counted", "geometry"]].assign(
         modelled=modelled,
         difference=modelled - counts["counted"],
-        geh=geh(modelled, counts["counted"]),
+        geh=geh(modelled * to_hour, counts["counted"] * to_hour),
         link_ids=counts["links"].map(";".join),
+        **counts[groups],
     )
 
 

@@ -11,7 +11,7 @@ from geotransit.impacts.emissions import EMISSION_FIELDS, POLLUTANTS
 from geotransit.model.arrays import Flags
 from geotransit.model.presentation import Field, Style, View
 from geotransit.model.result import Layer, Result
-from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.roads.network import RoadNetwork, empty_road_minutes
 from geotransit.model.zones.matrices import long_form
 from geotransit.model.zones.system import Zones
 from geotransit.studies.traffic.fields import ROAD_FIELDS
@@ -26,7 +26,7 @@ _FIELDS = {
     "objective": Field("Beckmann objective", "vehicle-minutes"),
     "iterations": Field("Iterations"),
     "trips_assigned": Field("Trips", "per hour"),
-    "trips_within_zones": Field("Of which within a zone, using no road", "per hour"),
+    "trips_within_zones": Field("Of which within a zone", "per hour"),
     "trips_unassigned": Field("Trips without a path", "per hour", better="lower"),
     "mean_speed_kmh": Field("Average speed", "km/h", better="higher"),
     "delay_hours": Field("Time lost to congestion", "vehicle-hours", better="lower"),
@@ -52,6 +52,8 @@ def traffic_result(
     zones: Zones,
     trips: pd.DataFrame,
     emissions: pd.DataFrame,
+    *,
+    daily: bool = False,
 ) -> Result:
     """`trips` are those of all classes together, and `emissions` has a column per pollutant."""
     km = traffic.links["length_km"].where(lambda km: km > 0)
@@ -62,10 +64,20 @@ def traffic_result(
     if settings.optimum == "system":
         fields["objective"] = Field("Total cost", "vehicle-minutes")
     by_class = [f"flow_{name}" for name in settings.classes]
-    tooltip = ("road_class", "what_if", "flow", *by_class, "capacity", "volume_capacity", "speed_kmh", "length_km")
+    tooltip = (
+        "road_class",
+        "what_if",
+        "flow",
+        *by_class,
+        "peak_flow",
+        "capacity",
+        "volume_capacity",
+        "speed_kmh",
+        "length_km",
+    )
     result = Result(
         study="assignment",
-        finding=_finding(indicators, settings),
+        finding=_finding(indicators, settings, daily),
         indicators=indicators,
         headline=tuple(name for name in _HEADLINE if name in indicators),
         layers={
@@ -79,7 +91,8 @@ def traffic_result(
     )
     if traffic.selected_trips is None:
         return result
-    return _with_selection(result, traffic.selected_trips, named_links(network, settings.select_links or (), ""))
+    chosen = named_links(network, settings.select_links or (), "")
+    return _with_selection(result, traffic.selected_trips, chosen, "a day" if daily else "an hour")
 
 
 def _road_layer(links: gpd.GeoDataFrame, title: str, tooltip: tuple[str, ...]) -> Layer:
@@ -105,7 +118,7 @@ def _indicators(traffic: Assignment, trips: pd.DataFrame, settings: AssignmentSe
         "vehicle_km": vehicle_km,
         "vehicle_hours": hours,
         "mean_speed_kmh": vehicle_km / hours if hours else 0.0,
-        "delay_hours": hours - (roads["flow"] * roads["free_flow_minutes"]).sum() / 60,
+        "delay_hours": hours - (roads["flow"] * empty_road_minutes(roads)).sum() / 60,
         "overloaded_km": roads["length_km"][(roads["volume_capacity"] > 1) & (roads["alpha"] > 0)].sum(),
         **{f"vehicle_km_{name}": roads[f"flow_{name}"] @ roads["length_km"] for name in settings.classes},
         **{f"vehicle_hours_{name}": roads[f"flow_{name}"] @ roads["minutes"] / 60 for name in settings.classes},
@@ -123,13 +136,14 @@ def _class_fields(settings: AssignmentSettings) -> dict[str, Field]:
     return fields
 
 
-def _finding(figures: dict[str, float], settings: AssignmentSettings) -> str:
+def _finding(figures: dict[str, float], settings: AssignmentSettings, daily: bool) -> str:
     lost = figures["delay_hours"] / figures["vehicle_hours"] if figures["vehicle_hours"] else 0.0
     overload = f"{figures['overloaded_km']:,.1f} km of road" if figures["overloaded_km"] else "no road"
     subject = "With routes chosen for the good of all, traffic" if settings.optimum == "system" else "Traffic"
     return (
-        f"{subject} moves at {figures['mean_speed_kmh']:,.0f} km/h on average. Congestion takes {lost:.0%} "
-        f"of the time on the road, and {overload} carries more than its capacity."
+        f"{subject} moves at {figures['mean_speed_kmh']:,.0f} km/h on average{' over the day' * daily}. "
+        f"Congestion takes {lost:.0%} of the time on the road, and {overload} carries more than its "
+        f"capacity{' at the peak' * daily}."
     )
 
 
@@ -142,6 +156,7 @@ def _views(links: gpd.GeoDataFrame, settings: AssignmentSettings) -> tuple[View,
         },
         "Volume / capacity": Style("links", "volume_capacity", "concern", (0.5, 0.7, 0.85, 1.0, 1.25), size="flow"),
         "Speed": Style("links", "speed_kmh", "relief", (15, 25, 35, 50, 70), size="flow"),
+        "Speed at the peak": Style("links", "peak_speed_kmh", "relief", (15, 25, 35, 50, 70), size="flow"),
         "Delay caused to others": Style("links", "external_minutes", "concern", size="flow"),
         **{
             f"{label} emissions": Style("links", _PER_KM[name], "concern", size="flow")
@@ -156,7 +171,7 @@ def _views(links: gpd.GeoDataFrame, settings: AssignmentSettings) -> tuple[View,
     )
 
 
-def _with_selection(result: Result, trips: pd.DataFrame, chosen: Flags) -> Result:
+def _with_selection(result: Result, trips: pd.DataFrame, chosen: Flags, span: str) -> Result:
     """Add the trips that use the chosen links, and open the report on their map."""
     links, zones, total = result.layers["links"].frame, result.layers["zones"], float(trips.to_numpy().sum())
     links = links.filter(["link_id", "name", "flow", "selected_flow", "geometry"])[chosen | ~links["connector"]]
@@ -173,7 +188,7 @@ def _with_selection(result: Result, trips: pd.DataFrame, chosen: Flags) -> Resul
         styles.insert(-1, Style("selected_routes", "selected_flow", size="selected_flow"))
     return replace(
         result,
-        finding=f"{result.finding} {total:,.0f} trips an hour use the selected links.",
+        finding=f"{result.finding} {total:,.0f} trips {span} use the selected links.",
         indicators=result.indicators | {"selected_trips": total},
         headline=("selected_trips", *result.headline),
         layers=result.layers | layers,

@@ -12,12 +12,15 @@ from geotransit.assignment.pricing import class_costs, class_shares, named_links
 from geotransit.assignment.settings import DELAY_KEYS, AssignmentSettings, VehicleClass
 from geotransit.assignment.traffic import Assignment, Measure, assign, skim
 from geotransit.impacts.emissions import POLLUTANTS, Fleet, link_emissions
+from geotransit.model.day import Slice, loadings
 from geotransit.model.errors import InputError
 from geotransit.model.journal import assume, warn
 from geotransit.model.result import Result
 from geotransit.studies.context import Context
+from geotransit.studies.roads.impacts import impact_checks, with_impacts
 from geotransit.studies.tables import DemandTable
 from geotransit.studies.traffic import counts
+from geotransit.studies.traffic.day import Hours, day_periods, per_day, whole_day
 from geotransit.studies.traffic.result import traffic_result
 
 
@@ -25,7 +28,7 @@ class ClassTable(VehicleClass):
     """Vehicles that share the roads with others, but have their own costs and rights."""
 
     trips: DemandTable | None = None
-    """Its own vehicles per hour, in place of a `share` of [demand] or [distribution]."""
+    """Its own vehicles per hour or [day], in place of a `share` of [demand] or [distribution]."""
     fleet: dict[str, float] | None = None
     """Its own mix of the vehicles in the emission factors; by default that of [emissions]."""
 
@@ -46,13 +49,16 @@ class AssignmentTable(AssignmentSettings):
 
 
 def run(context: Context) -> Result:
-    settings, network = _settings(context), context.roads
-    for step in counts.checks(context):
+    settings, network, day = _settings(context), context.roads, context.day
+    for step in (*counts.checks(context), *impact_checks(context)):
         step()
     trips, fleets = _trips(context), _fleets(context)
     _warn_of_idle_tolls(context)
     with context.solving():
-        traffic = assign(network, trips, settings, threads=context.threads)
+        solved = {
+            name: assign(network, _hourly(trips, part), settings, threads=context.threads)
+            for name, part in loadings(day).items()
+        }
     routes = (
         "Routes are chosen for the least cost to all"
         if settings.optimum == "system"
@@ -63,8 +69,20 @@ def run(context: Context) -> Result:
     assume(f"{routes}. Totals leave out the links that join zones to the roads.")
     assert context.zones
     all_trips = reduce(pd.DataFrame.add, trips.values()) if isinstance(trips, dict) else trips
-    result = traffic_result(traffic, settings, network, context.zones, all_trips, _emissions(traffic, fleets))
-    return counts.with_counts(context, replace(result, matrices=result.matrices | _skims(context, traffic)))
+    if day:
+        periods = day_periods(day, solved, network, network_costs(network, settings))
+        traffic, all_trips = whole_day(day, periods, network), day.whole(all_trips)
+    else:
+        periods, traffic = {"hour": Hours(1.0, solved["hour"])}, solved["hour"]
+    emissions = reduce(pd.DataFrame.add, (hours * _emissions(each, fleets) for hours, each in periods.values()))
+    result = traffic_result(traffic, settings, network, context.zones, all_trips, emissions, daily=bool(day))
+    result = replace(result, matrices=result.matrices | _skims(context, traffic))
+    result = with_impacts(context, result, fleets, [(hours, each.links) for hours, each in periods.values() if day])
+    return counts.with_counts(context, per_day(result, periods) if day else result)
+
+
+def _hourly(trips: pd.DataFrame | dict[str, pd.DataFrame], part: Slice) -> pd.DataFrame | dict[str, pd.DataFrame]:
+    return {name: part.hourly(each) for name, each in trips.items()} if isinstance(trips, dict) else part.hourly(trips)
 
 
 def takes_trips(context: Context) -> bool:
@@ -83,6 +101,7 @@ def checks(context: Context) -> list[Callable[[], object]]:
             steps.append(partial(context.trip_matrix, vehicles.trips))
     return [
         *steps,
+        *impact_checks(context),
         lambda: named_links(context.roads, settings.select_links or (), "select_links"),
         partial(_shares, context),
         partial(_fleets, context),
@@ -97,6 +116,7 @@ def _settings(context: Context) -> AssignmentTable:
 def _shares(context: Context) -> dict[str, float]:
     """How the classes without trips of their own divide those of the scenario."""
     classes, sources = _settings(context).classes, context.has("demand") + context.has("distribution")
+    sources = sources or context.has("calibration")  # An earlier fit brings its trips.
     sharing = {name: vehicles for name, vehicles in classes.items() if not vehicles.trips}
     if classes and not sharing:
         if sources:
@@ -112,7 +132,7 @@ def _shares(context: Context) -> dict[str, float]:
 
 def _trips(context: Context) -> pd.DataFrame | dict[str, pd.DataFrame]:
     classes, shares = _settings(context).classes, _shares(context)
-    trips = {name: share * context.trips for name, share in shares.items()}
+    trips = {name: share * context.demand.trips for name, share in shares.items()}
     for name, vehicles in classes.items():
         part = f"{100 * shares[name]:.3g}% of the trips" if name in shares else "its own trips"
         banned = vehicles.banned_links or vehicles.banned_road_classes or vehicles.banned_column
@@ -122,7 +142,7 @@ def _trips(context: Context) -> pd.DataFrame | dict[str, pd.DataFrame]:
             if source.scale != 1:
                 assume(f"The trips of the class {name} are multiplied by {source.scale:g}.")
             trips[name] = context.with_demand_what_ifs(source.scale * context.trip_matrix(source))
-    return trips or context.trips
+    return trips or context.demand.trips
 
 
 def _fleets(context: Context) -> dict[str, Fleet]:

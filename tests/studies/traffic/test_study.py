@@ -38,7 +38,8 @@ def test_porto_alegre_runs_unchanged(shared):
     assert figures["relative_gap"] <= 1e-5
     assert figures["trips_assigned"] + figures["trips_unassigned"] == pytest.approx(0.08 * 812_935)
     leaving = links["flow"][links["from_node"].str.startswith("zone ")].sum()
-    assert leaving == pytest.approx(figures["trips_assigned"] - figures["trips_within_zones"])
+    assert figures["trips_assigned"] - figures["trips_within_zones"] <= leaving <= figures["trips_assigned"] + 1e-6
+    assert any("Through traffic is missing" in text for text in result.warnings)
     assert all(style.hide == "connector" for view in result.views for style in view.styles if style.layer == "links")
 
 

@@ -1,0 +1,1 @@
+"""A base year fitted to traffic counts."""

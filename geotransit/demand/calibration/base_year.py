@@ -1,0 +1,124 @@
+"""A fitted base year, and forecasts that pivot on it."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geotransit.demand.calibration.loading import with_delay_factor
+from geotransit.demand.calibration.parameters import DELAY
+from geotransit.demand.calibration.trip_model import TripModel
+from geotransit.demand.pivot import pivot
+from geotransit.model.arrays import Floats
+from geotransit.model.day import Day
+from geotransit.model.display import Drawing, Mappable
+from geotransit.model.errors import InputError, listing
+from geotransit.model.journal import warn
+from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.zones.matrices import align_matrix, labelled
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BaseYear(Mappable):
+    """A model that was fitted to counts. It draws the misfit at each.
+
+    Attributes
+    ----------
+    trips
+        The fitted matrix, between zones and gateways. With a `day`, that turns it into hours and return trips.
+    modelled
+        The matrix that the fitted parameters give, before it was estimated.
+    parameters
+        Each one's `start` and `fitted` value, and its `lowest` and `highest` in any fold.
+    counts
+        Each count with the flow at the `starting` values, that `modelled` in the end, that of the fit from which
+        its station was `held_out`, and any reason to `doubt` it.
+    matrix_changes
+        The matrix after each stage, beside that of the stage before.
+    indicators
+        `held_out_rmse_percent`, the fitted `count_rmse_percent`, and others.
+    trip_ends
+        What a scenario's zones were merged and loaded by, so that a forecast gets the same zones.
+    """
+
+    trips: pd.DataFrame
+    modelled: pd.DataFrame
+    parameters: pd.DataFrame
+    counts: gpd.GeoDataFrame
+    matrix_changes: pd.DataFrame
+    indicators: dict[str, float]
+    day: Day | None = None
+    trip_ends: pd.DataFrame | None = None
+
+    @property
+    def delay_factor(self) -> float:
+        """The fitted factor on every road's `alpha`."""
+        return self.indicators["delay_factor"]
+
+    def roads(self, network: RoadNetwork) -> RoadNetwork:
+        """Give roads the delay that was fitted.
+
+        Parameters
+        ----------
+        network
+            Such as the `network` of a trip model, with or without changes.
+
+        Returns
+        -------
+        RoadNetwork
+            The roads to load the fitted trips on.
+        """
+        return with_delay_factor(network, self.delay_factor)
+
+    def forecast(self, model: TripModel) -> pd.DataFrame:
+        """Pivot on the fitted matrix: multiply each cell by the change in the model's.
+
+        Parameters
+        ----------
+        model
+            That which was fitted, with other zone data, roads or gateways. Each of its parameters gets the factor
+            that the fit found for it.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The trips. With nothing changed, they are the fitted ones.
+        """
+        ids = model.network.zone_ids
+        self.check_fits(ids, model.roads.day)
+        future = labelled(model.settled(self._logs(model), self.delay_factor), ids)
+        return pivot(align_matrix(self.trips, ids), align_matrix(self.modelled, ids), future)
+
+    def check_fits(self, zone_ids: pd.Index, day: Day | None) -> None:
+        """Refuse other zones or another span of time."""
+        if len(lacking := self.trips.index.difference(zone_ids, sort=False)):
+            raise InputError(
+                f"The fitted model has the zones {listing(lacking, 4)}, which are missing here. "
+                "Use the [zones] and [gateways] that it was fitted with, or fit it again."
+            )
+        if (day is None) != (self.day is None):
+            span, remedy = ("a day", "Add its") if self.day else ("an hour", "Remove")
+            raise InputError(f"The model was fitted to the traffic of {span}. {remedy} [day], or fit it again.")
+
+    def _logs(self, model: TripModel) -> Floats:
+        fitted = self.parameters.set_index("parameter").drop(DELAY.name)
+        factors, names = (
+            (fitted["fitted"] / fitted["start"]).fillna(1.0),
+            pd.Index([each.name for each in model.parameters]),
+        )
+        if not names[~names.str.startswith("gateway")].isin(factors.index).any():
+            raise InputError(
+                f"The fitted model has the parameters {listing(factors.index, 2)}, but these trips have "
+                f"{listing(names, 2)}. Describe them as they were when it was fitted, or fit it again."
+            )
+        if len(new := names.difference(factors.index)):
+            warn(f"These parameters were not part of the fit, and keep their given values: {listing(new)}.")
+        if len(gone := factors.index.difference(names)):
+            warn(
+                f"These fitted parameters are not in the forecast, so their part in the trips is lost: {listing(gone)}."
+            )
+        return np.log(factors.reindex(names, fill_value=1.0).to_numpy())
+
+    def _drawing(self) -> Drawing:
+        return Drawing(self.counts, "difference", ("count_id", "counted", "modelled", "held_out", "doubt"))

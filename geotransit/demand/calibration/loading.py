@@ -1,0 +1,90 @@
+"""From a matrix to the traffic that it puts past each count."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from geotransit.assignment.count_shares import link_shares
+from geotransit.assignment.pricing import class_shares
+from geotransit.assignment.settings import AssignmentSettings
+from geotransit.assignment.traffic import Assignment, assign
+from geotransit.model.arrays import Floats
+from geotransit.model.day import Day, Slice, loadings
+from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.zones.matrices import labelled
+
+ROUGH_GAP = 3e-5  # Counts tell far less than this.
+
+
+def with_delay_factor(network: RoadNetwork, factor: float) -> RoadNetwork:
+    """The network with each link's delay, `alpha`, multiplied."""
+    return (
+        network if factor == 1 else replace(network, links=network.links.assign(alpha=factor * network.links["alpha"]))
+    )
+
+
+class Loaded(NamedTuple):
+    """A matrix at equilibrium, in each period that has its own."""
+
+    trips: Floats
+    traffic: list[Assignment]
+
+
+@dataclass(frozen=True, eq=False)
+class Roads:
+    """How a matrix is loaded."""
+
+    network: RoadNetwork
+    settings: AssignmentSettings
+    day: Day | None = None
+    others: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # Classes with trips of their own, kept as given.
+
+    @property
+    def slices(self) -> list[Slice]:
+        return list(loadings(self.day).values())
+
+    def delayed(self, factor: float) -> Self:
+        return replace(self, network=with_delay_factor(self.network, factor))
+
+    def load(self, trips: Floats, start: Loaded | None = None, gap: float = ROUGH_GAP) -> Loaded:
+        keys = {"method": "bush", "select_links": None, "gap": max(gap, self.settings.gap)}
+        settings, whole = self.settings.model_copy(update=keys), labelled(trips, self.network.zone_ids)
+        traffic = []
+        for number, part in enumerate(self.slices):
+            matrices = {name: share * whole for name, share in self._shares().items()} | dict(self.others)
+            hourly = {name: part.hourly(each) for name, each in matrices.items()} or part.hourly(whole)
+            traffic.append(assign(self.network, hourly, settings, start=start.traffic[number] if start else None))
+        return Loaded(trips, traffic)
+
+    def minutes(self, loaded: Loaded) -> Floats:
+        """The cost that the average trip of the day would meet between each pair of zones."""
+        weights = [part.hours * part.rate for part in self.slices]
+        return np.average([each.costs.to_numpy() for each in loaded.traffic], axis=0, weights=weights)
+
+    def passing(self, loaded: Loaded, measured: list[sparse.csr_array]) -> Floats:
+        """The vehicles at each count. For each period, `measured` has the hours that it watched each link."""
+        flows = (each.links["flow"].to_numpy() for each in loaded.traffic)
+        return np.sum([flow @ hours for flow, hours in zip(flows, measured, strict=True)], axis=0)
+
+    def shares(self, loaded: Loaded, measured: list[sparse.csr_array]) -> sparse.csr_array:
+        """What one more trip of each pair (a row) adds to each count (a column), while the routes stay the same."""
+        zones, classes = len(loaded.trips), list(self.settings.classes)
+        opposite = np.arange(zones**2).reshape(zones, zones).T.ravel()
+        total = sparse.csr_array((zones**2, measured[0].shape[1]))
+        for part, traffic, hours in zip(self.slices, loaded.traffic, measured, strict=True):
+            links, routes = np.flatnonzero(hours.sum(axis=1)), traffic.equilibrium.bushes
+            assert routes
+            for name, share in (self._shares() or {"": 1.0}).items() if len(links) else ():
+                one = link_shares(routes, links, classes.index(name) if name else 0) @ (
+                    share * part.rate * hours[links]
+                )
+                total += (1 - part.reverse) * one + part.reverse * one[opposite] if part.reverse else one
+        return total
+
+    def _shares(self) -> dict[str, float]:
+        sharing = {name: each for name, each in self.settings.classes.items() if name not in self.others}
+        return class_shares(sharing) if sharing else {}

@@ -1,0 +1,1 @@
+"""The files of a base year: its gateways, and the fitted model."""

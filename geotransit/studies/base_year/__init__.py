@@ -1,0 +1,1 @@
+"""The base year that all studies share: its gateways, and its fit to counts."""

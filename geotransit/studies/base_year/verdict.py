@@ -1,0 +1,60 @@
+"""What every report says of its base year: whether it was validated, and how well."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from geotransit.model.journal import assume, warn
+from geotransit.model.result import Result
+
+if TYPE_CHECKING:
+    from geotransit.demand.calibration.base_year import BaseYear
+
+_POOR_PERCENT = 50.0
+
+
+def with_validation(result: Result, base: BaseYear | None, *, leading: bool) -> Result:
+    """Say how well the base was validated: before the study's own finding if `leading`, and else after it."""
+    if base is None:
+        _unvalidated(result)
+        return result
+    figures = base.indicators
+    stations, fitted = f"{figures['count_stations']:,.0f} count stations", figures["count_rmse_percent"]
+    if (unseen := figures.get("held_out_rmse_percent")) is None:
+        sentence = f"The base year misses the {stations} that it was fitted to by {fitted:.0f}%, and is not validated."
+        assume(f"{sentence} No station was held out, and its error elsewhere is larger.", "unvalidated")
+    else:
+        sentence = (
+            f"The base year misses counts that it has not seen by {unseen:.1f}% of the mean count (RMSE), "
+            f"and those that it was fitted to by {fitted:.1f}%."
+        )
+        assume(
+            f"The base year was validated on {stations}, held out in {figures['folds']:.0f} folds: {unseen:.1f}% RMSE, "
+            f"against {figures['starting_rmse_percent']:.1f}% before the fit. Counts test flows, not travel times."
+        )
+        if unseen > _POOR_PERCENT:
+            warn(f"The base year misses unseen counts by {unseen:.0f}%. Do not rely on the flow of any one road.")
+    if abs(base.delay_factor - 1) > 0.005:
+        assume(f"Every road's delay (`alpha`) is multiplied by {base.delay_factor:.3g}, as fitted to the counts.")
+    lead = tuple(name for name in ("held_out_rmse_percent", "count_rmse_percent") if name in figures)
+    if leading:
+        return replace(result, finding=f"{sentence} {result.finding}", headline=(*lead, *result.headline))
+    return replace(result, finding=f"{result.finding} {sentence}", headline=(*result.headline, lead[0]))
+
+
+def _unvalidated(result: Result) -> None:
+    if "count_rmse_percent" in result.indicators:
+        assume(
+            f"The base year was not fitted here. It misses {result.indicators['counts_compared']:,} counts by "
+            f"{result.indicators['count_rmse_percent']:.0f}% of the mean count (RMSE), which validates it only if its "
+            "trips owe nothing to those counts."
+        )
+    else:
+        remedy = " Add [counts] and [calibration] to measure its error." * (
+            result.study != "distribution" and "links" in result.layers
+        )
+        assume(
+            f"The base year is not validated: it was not tested against counts that it had not seen.{remedy}",
+            "unvalidated",
+        )
