@@ -15,9 +15,10 @@ from geotransit.formats.examples import PREFIX, example_path, read_about
 from geotransit.formats.layers.reader import Shape, read_layer
 from geotransit.formats.layers.zones import join_zone_table, lacks_places, read_zone_table, read_zones, zone_column
 from geotransit.formats.matrices.reader import Kind, read_matrix
-from geotransit.formats.roads.reader import read_network
+from geotransit.formats.roads.reader import EXTRACT_ENDINGS, read_network
 from geotransit.formats.tables.emission_factors import read_emission_factors
 from geotransit.formats.tables.reader import Table, read_table
+from geotransit.formats.zones.sums import estimate_people, sum_into_zones
 from geotransit.impacts.emissions import Fleet, make_fleet
 from geotransit.model.errors import InputError, MissingTableError
 from geotransit.model.faults import all_faults
@@ -157,17 +158,28 @@ class Inputs:
         zones = grid_zones(self.source_roads, table.grid_metres) if table.grid_metres else self._zone_layer
         if zones is None:
             zones = network_zones(self.bare_roads) if table.at_nodes else self._brought_zones()
+            if zones is None and not table.source:
+                raise self.missing("`source` or `grid_metres` under [zones], since it has no network with zones")
             if zones is None:
-                name = Path(table.source or table.attributes[0].source).name
                 raise InputError(
-                    f"{name} has no coordinates, and there is no network with zones of its own for it to describe. "
-                    "Under [zones], give a layer of the zones as `source`, and this table as `attributes`."
+                    f"{Path(table.source or '').name} has no coordinates, and there is no network with zones for it to "
+                    "describe. Under [zones], give a layer of the zones as `source`, and this table as `attributes`."
                 )
             if table.source:
                 zones = join_zone_table(zones, self.path(table.source), table)
         for source in table.attributes:
             zones = join_zone_table(zones, self.path(source.source), source)
+        for name, amounts in table.sums.items():
+            zones = sum_into_zones(zones, name, self.path(amounts.source), amounts)
+        if table.estimate:
+            zones = estimate_people(zones, self._extract(table.estimate), total_population=table.total_population)
         return zones
+
+    def _extract(self, estimate: bool | str) -> Path:
+        source = getattr(self.scenario.tables.get("network"), "source", None) if estimate is True else estimate
+        if not (isinstance(source, str) and source.lower().endswith(EXTRACT_ENDINGS)):
+            raise InputError("`estimate` under [zones] needs an OpenStreetMap extract. Set it to a .pbf or .osm file.")
+        return self.path(source)
 
     def _brought_zones(self) -> Zones | None:
         return network_zones(self.source_roads) if self.has("network") and len(self.source_roads.zone_ids) else None

@@ -8,6 +8,7 @@ from geotransit.formats.layers.zones import ZoneOptions, ZoneTableOptions
 from geotransit.formats.matrices.reader import MatrixOptions
 from geotransit.formats.roads.options import NetworkOptions
 from geotransit.formats.tables.reader import TableOptions
+from geotransit.formats.zones.sums import SumOptions
 from geotransit.model.limits import MAX_ZONES
 from geotransit.model.settings import Settings
 from geotransit.model.what_if import DemandEdit, RoadEdit
@@ -49,6 +50,10 @@ class ZoneTableSource(ZoneTableOptions, _PathOrTable):
     """A table with a row for each zone: its path alone, or an inline table with `source` and options."""
 
 
+class SumSource(SumOptions, _PathOrTable):
+    """A raster, or a layer of polygons or points: its path alone, or an inline table with `source` and options."""
+
+
 class NetworkTable(NetworkOptions):
     """The roads."""
 
@@ -63,6 +68,13 @@ class ZonesTable(ZoneOptions):
     """Polygons, points, or a table of coordinates. A table without any describes the network's own zones."""
     attributes: Annotated[tuple[ZoneTableSource, ...], BeforeValidator(_one_or_more)] = ()
     """A table, or a list of them, whose columns are joined to the zones by id."""
+    sums: dict[Annotated[str, Field(pattern=r"^\w+$")], SumSource] = Field(default_factory=dict)
+    """Columns to add up in each zone by area, each from a raster or another layer: { population = "people.tif" }."""
+    estimate: bool | str = False
+    """Estimate `population` and `jobs`, where the zones lack them, with illustrative densities: from this
+    OpenStreetMap extract, or if true from that of [network]."""
+    total_population: float | None = Field(None, gt=0)
+    """The residents of all zones together, to which those estimates are scaled."""
     grid_metres: float | None = Field(None, ge=1, le=1_000_000)
     """In place of `source`: square zones of this size over the roads, with a `road_km` column."""
     at_nodes: Literal["junctions", "centroids"] | None = None
@@ -87,8 +99,14 @@ class ZonesTable(ZoneOptions):
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
         given = bool(self.source or self.at_nodes)
-        if (given and self.grid_metres) or not (given or self.grid_metres or self.attributes):
+        if (given and self.grid_metres) or not (
+            given or self.grid_metres or self.attributes or self.sums or self.estimate
+        ):
             raise ValueError("give either `source` or `grid_metres`, or `at_nodes`")
+        if self.total_population and not self.estimate:
+            raise ValueError("`total_population` needs `estimate`")
+        if {"zone_id", "geometry"} & set(self.sums):
+            raise ValueError("a column of `sums` cannot be called zone_id or geometry")
         return self
 
 

@@ -52,5 +52,5 @@ def test_a_table_describes_the_networks_own_zones(run, key):
     census = pd.DataFrame({"zone": range(24, 0, -1), "people": range(48, 0, -2), "jobs": 1}).to_csv(index=False)
     result = run(f'{SIOUX_FALLS}[zones]\n{key} = "census.csv"\n{RATES}', census=census)
     assert list(result.tables["zones"]["trips_from"]) == pytest.approx(range(1, 25))
-    with pytest.raises(InputError, match=r"census\.csv has no coordinates"):
+    with pytest.raises(InputError, match="no network with zones"):
         run(f'[zones]\n{key} = "census.csv"\n{RATES}')
