@@ -10,6 +10,8 @@ import pandas as pd
 from geotransit.model.arrays import Longs
 
 _WHOLE_NUMBER = re.compile(r"(-?\d+)[.,]0{1,2}")
+# No-break spaces, and the full-width digits of East Asian keyboards.
+_PLAIN = {0xA0: " "} | {ord(digit) + 0xFEE0: digit for digit in "0123456789"}
 
 
 def label(value: object) -> str:
@@ -21,8 +23,8 @@ def label(value: object) -> str:
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     text = str(value).strip()
-    if not text.isascii():  # macOS stores accents apart from their letters, and web pages have no-break spaces.
-        text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
+    if not text.isascii():  # macOS stores accents apart from their letters.
+        text = unicodedata.normalize("NFC", text).translate(_PLAIN)
     whole = _WHOLE_NUMBER.fullmatch(text)
     return whole[1] if whole else text
 

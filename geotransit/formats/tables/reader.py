@@ -28,6 +28,7 @@ from geotransit.model.labels import labels
 from geotransit.model.limits import SMALLER_FILE, refuse_beyond, within_memory
 from geotransit.model.settings import Settings
 
+_ROUNDED_ID = r"\d(?:[.,]\d+)?E\+\d\d"
 _TEXT = (".csv", ".tsv", ".txt")
 TABLES = (*_TEXT, *SPREADSHEETS)
 TOTAL = (
@@ -89,6 +90,12 @@ class Table:
         """A column of ids, none of which may be blank."""
         ids = labels(self.text(*names))
         self.refuse(ids == "", f"have no {self.column(*names)}", "Fill it in, or delete the rows.")
+        suspect = ids[ids.str.contains("E+", regex=False)]
+        if len(rounded := suspect[suspect.str.fullmatch(_ROUNDED_ID)]):
+            warn(
+                f"{self.name}: {len(rounded):,} ids, such as '{rounded[0]}', were rounded by a spreadsheet, and may no "
+                "longer tell rows apart. Go back to the original file, and import its ids as text."
+            )
         return ids
 
     def numbers(

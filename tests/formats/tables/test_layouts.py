@@ -182,6 +182,11 @@ def test_two_columns_that_fit_and_disagree_are_named(journal):
         choose_column(table.cells, "t.csv", "zone", "id", "taz", ask=True)
 
 
+def test_ids_that_a_spreadsheet_or_a_keyboard_changed(journal):
+    assert list(parsed("zone,jobs\n\uff11\uff12,5\n6.07501E+13,7\n").labels("zone")) == ["12", "6.07501E+13"]
+    assert "1 ids, such as '6.07501E+13', were rounded" in said(journal)
+
+
 def test_a_column_taken_by_position_is_named(journal):
     assert parsed("district,jobs\n1,5\n").column_or_first("zone") == "district"
     assert "the first, 'district', was taken" in said(journal)
