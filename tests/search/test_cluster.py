@@ -1,7 +1,10 @@
+import importlib
 import os
 import socket
+import sys
 from functools import partial
 
+import distributed
 import pytest
 
 from geotransit import InputError
@@ -36,6 +39,24 @@ def test_the_problem_travels_once_and_a_killed_worker_changes_nothing(tmp_path):
         assert cluster.workers[0].wait(10) != 0
     assert list(remote.scores.items()) == list(evolve(partial(map, Knapsack()), problem).scores.items())
     assert sorted(map(int, problem.log.read_text().split())) == sorted(worker.pid for worker in cluster.workers)
+
+
+def test_a_worker_without_this_version_is_refused(tmp_path):
+    def uninstall():
+        sys.modules["geotransit"] = None
+
+    def downgrade():
+        del sys.modules["geotransit"]
+        importlib.import_module("geotransit.version").__version__ = "0.0.1"
+
+    with (
+        running_cluster(tmp_path, workers=1) as cluster,
+        distributed.Client(cluster.address, set_as_default=False) as client,
+    ):
+        for change, message in ((uninstall, "lacks geotransit"), (downgrade, r"has geotransit 0\.0\.1")):
+            client.run(change)
+            with pytest.raises(InputError, match=f"The worker at .* {message}.*Install"):
+                Workers(scheduler=cluster.address).running(abs).__enter__()
 
 
 def test_a_scheduler_without_workers_is_explained(tmp_path, monkeypatch):
