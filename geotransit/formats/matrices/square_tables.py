@@ -102,7 +102,7 @@ def _only_words(cells: pd.Series) -> bool:
     filled = cells[~cells.str.lower().isin((*NO_VALUE, *_DASHES, "inf"))]
     return (
         len(filled) > 0
-        and bool(filled.str.contains(r"[A-Za-z\u00c0-\uffff]").all())
+        and bool(filled.str.contains("[A-Za-z\u00c0-\uffff]").all())
         and not any(map(looks_numeric, filled))
     )
 
