@@ -34,6 +34,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Pow: np.power,
     ast.USub: np.negative,
 }
+_LONGEST_FORMULA = 500  # Each sign can nest one level deeper, and Python allows about 1,000.
 _FUNCTIONS = {"exp": np.exp, "ln": np.log}
 
 
@@ -71,12 +72,14 @@ def _evaluate(node: ast.expr, names: Mapping[str, Any]) -> Any:
 def make_curve(row: Mapping[str, Any]) -> Curve:
     """The curve of one row of a factor table."""
     name = f"The {row['pollutant']} curve of '{row['vehicle']}'"
+    if len(row["grams_per_km"]) > _LONGEST_FORMULA:
+        raise InputError(f"{name} has a formula of more than {_LONGEST_FORMULA} characters. Shorten it.")
     try:
         formula = ast.parse(row["grams_per_km"].replace("^", "**"), mode="eval").body
         curve = Curve(formula, {key: row[key] for key in "abcdef"}, row["min_kmh"], row["max_kmh"])
         with np.errstate(all="ignore"):
             grams = curve(np.linspace(curve.min_kmh, curve.max_kmh, 200))
-    except (SyntaxError, ValueError) as error:
+    except (SyntaxError, ValueError, OverflowError) as error:
         raise InputError(f"{name} may use only numbers, a to f, v, + - * / ^, exp and ln: {error}.") from None
     if curve.min_kmh > curve.max_kmh or not (np.isfinite(grams) & (grams >= 0)).all():
         raise InputError(f"{name} is negative or infinite between min_kmh and max_kmh. Correct it or its range.")

@@ -25,6 +25,10 @@ CONNECTOR_KMH = 25
 STREET_GAP_KM = 0.44
 CONNECTORS = 2
 LEAST_ANGLE = np.radians(55)
+# By the first digit of a link type.
+ROAD_CLASSES = dict(
+    zip("1234567", ("motorway", "trunk", "primary", "primary", "secondary", "tertiary", "residential"), strict=True)
+)
 
 
 @dataclass(frozen=True)
@@ -262,7 +266,15 @@ def write_layer(path: Path, town: Town, features: list[tuple[dict, shapely.Geome
     path.write_text('{"type":"FeatureCollection","features":[\n' + ",\n".join(rows) + "\n]}\n", encoding="utf-8")
 
 
-def directed_links(links: list[tuple], node_ids: dict[str, str]) -> list[tuple[dict, shapely.Geometry]]:
+def setting(link_type: str, line: shapely.LineString, built_up: shapely.Geometry) -> str:
+    if link_type.startswith("1"):
+        return "motorway"
+    return "built-up" if built_up.intersects(line.interpolate(0.5, normalized=True)) else "open country"
+
+
+def directed_links(
+    links: list[tuple], node_ids: dict[str, str], built_up: shapely.Geometry
+) -> list[tuple[dict, shapely.Geometry]]:
     types, features = read_link_types(), []
     for number, (tail, head, name, link_type, link_set, line) in enumerate(links, 1):
         values = types.loc[link_type] if link_type else {"speed_kmh": CONNECTOR_KMH, "capacity": 0, "alpha": 0}
@@ -271,6 +283,8 @@ def directed_links(links: list[tuple], node_ids: dict[str, str]) -> list[tuple[d
             "name": name,
             "link_type": link_type,
             "link_set": link_set,
+            "road_class": ROAD_CLASSES.get(link_type[:1], ""),
+            "setting": setting(link_type, line, built_up) if link_type else "",
             "length_km": km,
             "free_flow_minutes": round(60 * km / values["speed_kmh"], 6),
             "capacity": float(values["capacity"]),
@@ -306,8 +320,12 @@ def write_town(town: Town, root: Path) -> None:
         for number, (zone, shape) in enumerate(zip(town.zones, shapes, strict=True), 1)
     ]
     new_road = shapely.line_merge(shapely.set_precision(shapely.multilinestrings([link[-1] for link in drawn]), 1e-6))
+    quarters = [
+        shape for shape, zone in zip(shapes, town.zones, strict=True) if not zone[-1] or zone[0].endswith("side")
+    ]
+    built_up = shapely.union_all(quarters).buffer(0.1)
     folder.mkdir(parents=True, exist_ok=True)
-    write_layer(folder / "links.geojson", town, directed_links(built, node_ids))
+    write_layer(folder / "links.geojson", town, directed_links(built, node_ids, built_up))
     write_layer(folder / "nodes.geojson", town, nodes)
     write_layer(folder / "zones.geojson", town, zones)
     write_layer(folder / "new_roads.geojson", town, [({"name": drawn[0][2]}, new_road)])

@@ -1,15 +1,18 @@
 """Finding the Pareto designs of a road problem, and choosing among them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geotransit.design.roads.choosing import COMPROMISE, choose_designs, meet_limits
 from geotransit.design.roads.evaluator import Evaluator, Loads
+from geotransit.design.roads.exact.tree import Proof, branch_and_bound
 from geotransit.design.roads.problem import RoadProblem
 from geotransit.design.roads.search.enumeration import enumerate_designs
 from geotransit.design.roads.search.methods import compare_methods, search
@@ -19,28 +22,32 @@ from geotransit.model.arrays import Floats
 from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, suggestion
 from geotransit.model.journal import progress, warn
-from geotransit.search.archive import Ending
-from geotransit.search.choice import best_compromise, clearly_unbeaten, prune
+from geotransit.model.zones.matrices import labelled
+from geotransit.search.archive import Archive, Ending
+from geotransit.search.choice import clearly_unbeaten
 from geotransit.search.comparison import Comparison
+from geotransit.search.metrics import non_dominated
 from geotransit.search.workers import Workers, as_workers
 
-COMPROMISE = "best compromise"
+__all__ = ["RoadDesigns", "Travel", "choose_designs", "design_roads"]
 LINK_FIGURES = ("flow", "pm10_kg", "fatalities")
-LINK_VALUES = ("type_row", *LINK_FIGURES, "volume_capacity")
+LINK_VALUES = ("variant", *LINK_FIGURES, "volume_capacity")
 _KEPT_LINK_CELLS = 5_000_000
 _NO_TRAFFIC = 1e-6
 # Enumeration starts each design from the one before, which moves its objectives by about this many times the gap.
 # Designs that close to the front are solved again, all from one start.
 _NOISE_PER_GAP, _MOST_NOISE = 30, 1e-3
-_LEAST = {
-    "pm10_kg": "least PM10",
-    "fatalities": "safest",
-    "vehicle_hours": "fastest",
-    "co2_kg": "least CO2",
-    "nox_kg": "least NOx",
-    "construction_cost": "cheapest",
-    "vehicle_km": "least driving",
-}
+
+
+class Travel(NamedTuple):
+    """One period between zones, today and under a design: vehicles per hour, and generalised minutes by car."""
+
+    hours: float
+    trips_before: pd.DataFrame
+    trips_after: pd.DataFrame
+    costs_before: pd.DataFrame
+    costs_after: pd.DataFrame
+    lorries: pd.DataFrame
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,16 +57,20 @@ class RoadDesigns(Mappable):
     Attributes
     ----------
     table
-        One row per Pareto design: `design`, its figures, the type of each link set, `changes`, `within_limits`,
-        `shortlisted` and `mark`.
+        One row per Pareto design: `design`, its figures, the option of each link set, `changes`, `within_limits`,
+        `shortlisted`, `mark`, and `within_noise`, the objectives in which it cannot be told from today.
     today
         The same figures for today's network.
     exact
-        Whether every design was evaluated, so that the front is the true one.
+        Whether every design was evaluated or ruled out, so that the front is the true one.
     relative_gap
         The furthest that any evaluated design's traffic was from equilibrium.
     comparison
         The methods' results over seeds, if `compare_seeds` asks for them.
+    noise
+        For each figure, the change from today that solving alone could cause.
+    proof
+        From the exact method: its `bound` in vehicle-hours, which no affordable design beats, and the `gap` to it.
     """
 
     problem: RoadProblem
@@ -73,6 +84,8 @@ class RoadDesigns(Mappable):
     comparison: Comparison | None
     choices: dict[str, Choices] = field(repr=False)
     kept_values: dict[Choices, Floats] = field(repr=False)
+    noise: dict[str, float] = field(default_factory=dict)
+    proof: Proof | None = None
 
     @property
     def compromise(self) -> str:
@@ -80,28 +93,68 @@ class RoadDesigns(Mappable):
         return self.table["design"][self.table["mark"].str.startswith(COMPROMISE)].iloc[0]
 
     def links(self, design: str | None = None) -> gpd.GeoDataFrame:
-        """The roads under one design, by default the best compromise, with each figure's change from today."""
+        """The roads under one design.
+
+        Parameters
+        ----------
+        design
+            Its id; by default the best compromise.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            The links with what is done to each in `change`, their figures, and each figure's change from today.
+        """
         columns = self.link_columns([design or self.compromise])
         links = self.problem.network.links.rename(columns={"link_type": "link_type_today"})
         return links.assign(**{name: values.iloc[:, 0] for name, values in columns.items()})
 
     def link_columns(self, designs: Sequence[str]) -> dict[str, pd.DataFrame]:
         """The columns of `links` that differ between designs: for each, a row per link and a column per design."""
-        for design in designs:
-            if design not in self.choices:
-                raise InputError(f"There is no design '{design}'. {suggestion(design, self.choices)}")
-        evaluator, types = self.problem.evaluator, self.problem.link_types
+        evaluator = self.problem.evaluator
         solved = [
             self.kept_values[choices] if choices in self.kept_values else _per_link(evaluator, evaluator.load(choices))
-            for choices in map(self.choices.__getitem__, designs)
+            for choices in map(self._choices, designs)
         ]
         values = dict(zip(LINK_VALUES, np.stack(solved, axis=-1), strict=True))
         before = dict(zip(LINK_VALUES, _per_link(evaluator, self.problem.today)[..., None], strict=True))
-        connector = self.problem.network.links[["connector"]].to_numpy()
-        values["link_type"] = np.where(connector, "", types.index.to_numpy()[values.pop("type_row").astype(int)])
+        variant = values.pop("variant").astype(int)
+        values |= {"link_type": evaluator.variants.link_type[variant], "change": evaluator.variants.change[variant]}
         for name in LINK_FIGURES:
             values[f"{name}_change"] = values[name] - before[name]
         return {name: pd.DataFrame(each, columns=list(designs)) for name, each in values.items()}
+
+    def travel(self, design: str | None = None) -> dict[str, Travel]:
+        """Trips and costs between zones before and after, from which users' benefit follows.
+
+        Parameters
+        ----------
+        design
+            Its id; by default the best compromise. It is solved again.
+
+        Returns
+        -------
+        dict
+            A `Travel` for each period. A pair without a path has infinite costs, and no trips.
+        """
+        problem, demand = self.problem, self.problem.cold.demand
+        after = problem.evaluator.load(self._choices(design or self.compromise))
+        periods = zip(
+            problem.period_names, demand.hours, problem.today.periods, after.periods, demand.lorries, strict=True
+        )
+        matrix = partial(labelled, ids=problem.network.zone_ids)
+        return {
+            name: Travel(
+                float(hours),
+                *map(matrix, (old.trips, new.trips, old.solved.least_cost, new.solved.least_cost, lorries)),
+            )
+            for name, hours, old, new, lorries in periods
+        }
+
+    def _choices(self, design: str) -> Choices:
+        if design not in self.choices:
+            raise InputError(f"There is no design '{design}'. {suggestion(design, self.choices)}")
+        return self.choices[design]
 
     def type_shares(self) -> pd.DataFrame:
         """The problem's options, with the `share` of the Pareto designs that choose each."""
@@ -114,31 +167,55 @@ class RoadDesigns(Mappable):
 
     def _design_drawing(self, design: str) -> Drawing:
         links = self.links(design)
-        return Drawing(links[~links["connector"]], "link_type", ("link_id", "name", "link_type_today", "flow_change"))
+        return Drawing(links[~links["connector"]], "change", ("link_id", "name", "link_type_today", "flow_change"))
+
+
+class _Found(NamedTuple):
+    front: list[Item]
+    evaluations: int
+    infeasible: int
+    exact: bool
+    ending: Ending
+    relative_gap: float
+    proof: Proof | None = None
 
 
 def design_roads(problem: RoadProblem, *, seed: int = 0, workers: Workers | int | None = None) -> RoadDesigns:
-    """Search by the problem's settings. The same seed gives the same designs on any workers."""
+    """Search for the best designs, by the problem's settings.
+
+    Parameters
+    ----------
+    problem
+        From `road_problem`.
+    seed
+        The same seed gives the same designs on any workers.
+    workers
+        Threads, or a cluster. The exact method uses one thread.
+
+    Returns
+    -------
+    RoadDesigns
+        The designs that no other beats, with a shortlist and the best compromise.
+
+    Examples
+    --------
+    >>> import geotransit as gt
+    >>> network = gt.read_network("example:small-town")
+    >>> day = gt.typical_day(gt.read_matrix(gt.example_path("example:small-town/cars_morning.csv")))
+    >>> wider = gt.Project(12, edits=[gt.RoadEdit(name="Motorway", capacity_factor=1.5)])
+    >>> settings = gt.RoadDesignSettings(objectives=["vehicle_hours"], budget=20, method="exact")
+    >>> designs = gt.design_roads(gt.road_problem(network, day, {"wider": wider}, settings=settings))
+    >>> designs.table["wider"].item(), designs.proof.gap
+    ('built', 0.0)
+    """
     settings, evaluator, space, workers = problem.settings, problem.evaluator, problem.space, as_workers(workers)
     solving, comparison = Solving(evaluator), None
-    if settings.method == "enumerate":
-        listed = enumerate_designs(evaluator, workers, settings.max_seconds)
-        near = listed.front(tolerance=min(_NOISE_PER_GAP * evaluator.gap, _MOST_NOISE)) or [space.today]
-        front = list(product([most_typical(near)], near))
-        evaluations, ending, gap = listed.evaluations, listed.ending, listed.relative_gap
-        infeasible = int(np.isinf(listed.objectives[:, 0]).sum())
-    else:
-        with scoring(solving, workers) as score:
-            archive = search(settings.method, score, space, settings, seed)
-        front = sorted((score.started_from[design], design) for design in archive.front())
-        evaluations, ending = len(archive), archive.ending
-        gap = max((score.details["relative_gap"] for score in archive.scores.values() if score.details), default=0.0)
-        infeasible = sum(score.violation > 0 for score in archive.scores.values())
-    exact = ending == "finished" if settings.method == "enumerate" else bool(space.all_designs(most=evaluations))
+    front, evaluations, infeasible, exact, ending, gap, proof = _search(problem, solving, seed, workers)
     figures, kept = _describe_all(problem, solving, front or [(space.today, space.today)], workers)
     if settings.compare_seeds and ending != "interrupted":
         try:
-            comparison = _compared(problem, list(figures["choices"]) if exact else None, seed, workers)
+            within = figures["choices"][meet_limits(figures, dict(evaluator.limits))]
+            comparison = _compared(problem, list(within) if exact else None, seed, workers)
         except KeyboardInterrupt:
             ending = "interrupted"
     if gap > evaluator.gap:
@@ -153,39 +230,54 @@ def design_roads(problem: RoadProblem, *, seed: int = 0, workers: Workers | int 
         weights=dict(settings.weights.items()),
         shortlist=settings.shortlist,
     )
-    return RoadDesigns(problem, table, today, evaluations, infeasible, exact, ending, gap, comparison, choices, kept)
+    noise = _noise(problem, choices[table["design"][table["mark"].str.startswith(COMPROMISE)].iloc[0]])
+    unclear = {name: (table[name] - today[name]).abs() <= noise[name] for name in settings.objectives if noise[name]}
+    table["within_noise"] = [", ".join(name for name in unclear if unclear[name][row]) for row in table.index]
+    return RoadDesigns(
+        problem, table, today, evaluations, infeasible, exact, ending, gap, comparison, choices, kept, noise, proof
+    )
 
 
-def choose_designs(
-    designs: pd.DataFrame,
-    today: Mapping[str, float],
-    objectives: Iterable[str],
-    *,
-    limits: Mapping[str, float | str] | None = None,
-    weights: Mapping[str, float] | None = None,
-    shortlist: int = 6,
-) -> pd.DataFrame:
-    """The designs with `within_limits`, `shortlisted` and `mark`. Call it again to try other limits or weights."""
-    names = list(objectives)
-    within = np.ones(len(designs), dtype=bool)
-    for name, limit in (limits or {}).items():
-        most = today[name] * float(limit.rstrip("% ")) / 100 if isinstance(limit, str) else limit
-        within &= designs[name].to_numpy() <= most * (1 + 1e-9)
-    if not within.any():
-        least = ", ".join(f"{name} {designs[name].min():.4g}" for name in limits or {})
-        warn(f"No design meets all the `limits`, so the shortlist ignores them. The least found are: {least}.")
-    rows = np.flatnonzero(within) if within.any() else np.arange(len(designs))
-    points = designs[names].to_numpy()[rows]
-    best = best_compromise(points, [(weights or {}).get(name, 1.0) for name in names])
-    picked = rows[prune(points, shortlist, keep=[best])]
-    tags: dict[int, list[str]] = {row: [] for row in picked}
-    tags[rows[best]].append(COMPROMISE)
-    for name, alone in zip(names, np.eye(len(names)), strict=True):
-        tags.get(rows[best_compromise(points, alone)], []).append(_LEAST.get(name, f"least {name}"))
-    for number, row in enumerate(sorted(row for row in tags if not tags[row]), 1):
-        tags[row].append(f"middle way {number}")
-    marks = [", ".join(tags.get(row, ())) for row in range(len(designs))]
-    return designs.assign(within_limits=within, shortlisted=np.isin(np.arange(len(designs)), picked), mark=marks)
+def _search(problem: RoadProblem, solving: Solving, seed: int, workers: Workers) -> _Found:
+    settings, evaluator, space = problem.settings, problem.evaluator, problem.space
+    if settings.method == "exact":
+        proof = branch_and_bound(evaluator, settings.max_seconds)
+        counts, done = (proof.evaluations, proof.infeasible), proof.ending == "finished"
+        return _Found([(space.today, proof.design)], *counts, done, proof.ending, proof.relative_gap, proof)
+    if settings.method == "enumerate":
+        listed = enumerate_designs(evaluator, workers, settings.max_seconds)
+        near = listed.front(tolerance=min(_NOISE_PER_GAP * evaluator.gap, _MOST_NOISE)) or [space.today]
+        counts, done = (listed.evaluations, int(np.isinf(listed.objectives[:, 0]).sum())), listed.ending == "finished"
+        return _Found(list(product([most_typical(near)], near)), *counts, done, listed.ending, listed.relative_gap)
+    with scoring(solving, workers) as score:
+        archive = search(settings.method, score, space, settings, seed)
+    details = [each.details for each in archive.scores.values() if each.details]
+    return _Found(
+        sorted((score.started_from[design], design) for design in {*archive.front(), *_beyond_limits(archive)}),
+        len(archive),
+        sum(each["cut_off"] > 0 for each in details),
+        bool(space.all_designs(most=len(archive))),
+        archive.ending,
+        max((each["relative_gap"] for each in details), default=0.0),
+    )
+
+
+def _beyond_limits(archive: Archive[Choices]) -> list[Choices]:
+    """The unbeaten designs that break a limit, which show what the limits cost."""
+    whole = [design for design, score in archive.scores.items() if score.details and not score.details["cut_off"]]
+    unbeaten = np.flatnonzero(non_dominated(archive.objectives(whole))) if whole else ()
+    return [whole[row] for row in unbeaten if archive.scores[whole[row]].violation]
+
+
+def _noise(problem: RoadProblem, design: Choices) -> dict[str, float]:
+    """Today's roads are solved again from a design's traffic: twice what that moves a figure by means nothing."""
+    evaluator, today = problem.evaluator, problem.space.today
+    again = evaluator.load(today, evaluator.load(design).equilibria)
+    share = _NOISE_PER_GAP * evaluator.gap
+    return {
+        name: max(2 * abs(evaluator.total(name, today, again) - value), min(share, _MOST_NOISE) * value)
+        for name, value in problem.today_figures.items()
+    }
 
 
 def _compared(problem: RoadProblem, true_front: list[Choices] | None, seed: int, workers: Workers) -> Comparison:
@@ -199,9 +291,9 @@ def _compared(problem: RoadProblem, true_front: list[Choices] | None, seed: int,
 
 def _per_link(evaluator: Evaluator, loads: Loads) -> Floats:
     """A row for each of LINK_VALUES."""
-    busiest = np.where(evaluator.road_km > 0, loads.volume_capacity.max(axis=0), np.nan)
+    busiest = np.where(evaluator.around.road_km > 0, loads.volume_capacity.max(axis=0), np.nan)
     figures = [evaluator.by_link(name, loads) for name in LINK_FIGURES]
-    return np.array([evaluator.variants.type_row[loads.variant], *figures, busiest])
+    return np.array([loads.variant, *figures, busiest])
 
 
 def _without_idle_changes(evaluator: Evaluator, design: Choices, loads: Loads) -> tuple[Choices, Loads]:
@@ -210,11 +302,13 @@ def _without_idle_changes(evaluator: Evaluator, design: Choices, loads: Loads) -
     used = np.bincount(variants.member_set, evaluator.by_link("flow", loads)[variants.members]) > _NO_TRAFFIC
     if not len(idle := np.flatnonzero(~used & (np.array(design) > 0))):
         return design, loads
-    allowed = np.array(evaluator.score(design, loads).objectives) * (1 + evaluator.noise)
+    before = evaluator.score(design, loads)
+    allowed = np.array(before.objectives) * (1 + evaluator.noise)
     for position in idle:
         simpler = (*design[:position], 0, *design[position + 1 :])
         trial = evaluator.load(simpler)
-        if not trial.trips_cut_off and (evaluator.score(simpler, trial).objectives <= allowed).all():
+        score = evaluator.score(simpler, trial)
+        if score.violation <= before.violation and (score.objectives <= allowed).all():
             design, loads = simpler, trial
     return design, loads
 
@@ -245,7 +339,10 @@ def _describe_all(
     objectives = list(problem.settings.objectives)
     figures = pd.DataFrame(rows.values(), columns=problem.figures).assign(choices=pd.Series(list(rows)))
     figures = figures.sort_values([*objectives, "construction_cost"])  # Of equals, the cheapest stays.
-    unbeaten = clearly_unbeaten(figures[objectives].to_numpy(), evaluator.noise)
+    points, within = figures[objectives].to_numpy(), meet_limits(figures, dict(evaluator.limits))
+    unbeaten = clearly_unbeaten(points, evaluator.noise)
+    if within.any():  # A design beyond the limits beats none within them.
+        unbeaten[within] = clearly_unbeaten(points[within], evaluator.noise)
     return figures[unbeaten].reset_index(drop=True), kept
 
 

@@ -1,4 +1,4 @@
-"""Link sets: the groups of links that change type together."""
+"""What a road design decides: link sets, which take one of their options, and projects, which are built or not."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,43 +6,102 @@ from dataclasses import dataclass
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
-from geotransit.design.roads.link_types import free_flow_kmh
 from geotransit.design.roads.query import matches
 from geotransit.model.arrays import Flags, Longs
 from geotransit.model.errors import InputError, listing
 from geotransit.model.geometry import in_crs, metric_crs
 from geotransit.model.journal import warn
 from geotransit.model.labels import labels, positions
+from geotransit.model.roads.measures import RoadMeasure, free_flow_kmh
 from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.what_if import RoadEdit, chosen_links
 
 # Links between the same nodes are one road's two directions if their lengths agree this well.
 _SAME_LENGTH = 0.02
 
 
+class RoadOption(RoadMeasure):
+    """A measure that a link set may take, with its price."""
+
+    name: str = ""
+    """Its name in tables; by default what it does, in words."""
+    cost: float | str | None = None
+    """Its cost for the whole set, or a link column to add up."""
+    cost_per_km: float | None = Field(None, ge=0)
+    """Its cost per km of two-way road that it changes. One direction costs half."""
+
+
 @dataclass(frozen=True)
 class LinkSet:
-    """Links that take one type together, in both directions.
+    """Links that take one option together, in both directions. Staying as it is today is always an option.
 
     Attributes
     ----------
     links
         Link ids. The id of a drawn road, or of a link that one has split, stands for all of its pieces.
     types
-        The types that the set may take. Staying as it is today is always an option.
+        The road types that the set may take. A type sets speed, lanes and capacity at once.
+    label
+        Its name for people.
+    measures
+        The measures that it may take, each of which changes only what it names.
+    bus_riders
+        People on buses, per direction in the busiest hour, in place of the links' column `bus_riders`.
+    """
+
+    links: Iterable[object]
+    types: Sequence[object] = ()
+    label: str = ""
+    measures: Sequence[RoadOption] = ()
+    bus_riders: float | None = None
+
+
+@dataclass(frozen=True)
+class Project:
+    """New links and measures that are built together or not at all.
+
+    Attributes
+    ----------
+    cost
+        What it costs, or a link column to add up over its links.
+    new_links
+        The ids of links that exist only if it is built. Each is one direction, or a drawn road.
+    link_type
+        The road type of those that have no capacity of their own, such as drawn roads.
+    edits
+        Its changes to roads that exist.
     label
         Its name for people.
     """
 
-    links: Iterable[object]
-    types: Sequence[object]
+    cost: float | str
+    new_links: Sequence[object] = ()
+    link_type: object = None
+    edits: Sequence[RoadEdit] = ()
     label: str = ""
 
 
-def select_links(network: RoadNetwork, query: str | None = None, area: gpd.GeoSeries | None = None) -> pd.Series:
-    """The ids of the roads that meet an SQL condition, and whose middle lies in an area. Connectors never do.
+Decisions = Mapping[str, LinkSet | Project]
 
-    Besides the links' own columns, the condition may use `speed_kmh`, the speed on an empty road.
+
+def select_links(network: RoadNetwork, query: str | None = None, area: gpd.GeoSeries | None = None) -> pd.Series:
+    """Choose roads as in a GIS. Connectors are never chosen.
+
+    Parameters
+    ----------
+    network
+        The roads.
+    query
+        An SQL condition. Besides the links' own columns, it may use `speed_kmh`, the speed on an empty road.
+    area
+        Polygons in which a link's middle must lie.
+
+    Returns
+    -------
+    pandas.Series
+        The ids of the links that meet both.
     """
     links = network.links[~network.links["connector"]]
     if query is not None:
@@ -56,32 +115,45 @@ def select_links(network: RoadNetwork, query: str | None = None, area: gpd.GeoSe
     return links["link_id"]
 
 
-def set_of_each_link(network: RoadNetwork, sets: Mapping[str, LinkSet]) -> Longs:
-    """For each link, the position of its set, or -1. A link brings its opposite direction with it."""
+def set_of_each_link(network: RoadNetwork, sets: Decisions) -> Longs:
+    """For each link, the position of its set or project, or -1. In a set, a link brings its opposite with it."""
     links, owner = network.links, np.full(len(network.links), -1)
     there, back = _opposites(network)
     for position, (name, link_set) in enumerate(sets.items()):
-        member = _members(links, name, labels(link_set.links))
-        added = np.unique(back[member[there] & ~member[back]])
+        if isinstance(link_set, Project):
+            member, added = _project_links(network, name, link_set), back[:0]
+        else:
+            member = members(links, name, link_set.links)
+            added = np.unique(back[member[there] & ~member[back]])
         if len(added):
             member[added] = True
             warn(
-                f"Link set '{name}': {len(added):,} links are added, because both directions of a road have one type: "
+                f"Link set '{name}': {len(added):,} links are added, because a road changes in both directions: "
                 f"{listing(links['link_id'].iloc[added], 3)}."
             )
         if (taken := member & (owner >= 0)).any():
             other = list(sets)[owner[taken][0]]
             raise InputError(
                 f"The links {listing(links['link_id'][taken])} are in both the link sets '{other}' and '{name}'. "
-                "Narrow one of them, since a link can have only one type.",
+                "Narrow one of them, since a link can take only one option.",
                 links.geometry[taken],
             )
         owner[member] = position
     return owner
 
 
-def _members(links: pd.DataFrame, name: str, wanted: pd.Index) -> Flags:
-    ids = pd.Index(links["link_id"])
+def _project_links(network: RoadNetwork, name: str, project: Project) -> Flags:
+    parts = [chosen_links(network, edit, None, f"Project '{name}'") for edit in project.edits]
+    if len(project.new_links):
+        parts.append(members(network.links, name, project.new_links))
+    if not parts:
+        raise InputError(f"Project '{name}' builds nothing. Give it new links or changes to roads.")
+    return np.any(parts, axis=0)
+
+
+def members(links: pd.DataFrame, name: str, given: Iterable[object]) -> Flags:
+    """The roads that these ids stand for. `name` is that of their set, for messages."""
+    ids, wanted = pd.Index(links["link_id"]), labels(given)
     sources = labels(links["source_link"]) if "source_link" in links else ids
     known = ids.append(sources[sources != ""]).unique()
     found = positions(wanted, known)

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from geotransit.model.arrays import Flags, Floats, Longs
+from geotransit.model.arrays import Flags, Longs
 from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.journal import warn
 from geotransit.model.labels import labels, positions
+from geotransit.model.roads.measures import free_flow_kmh
 from geotransit.model.roads.network import RoadNetwork
 
 NO_ROAD = "00"
@@ -16,6 +17,8 @@ QUANTITIES = (
     *PM10_FACTORS,
     *("risk", "cost_per_km", "rebuild_cost_per_km"),
 )
+# Where a table of types notes the columns that are as built in, with their values.
+BUILT_IN = "built_in"
 # Speed decides which type a road is most like; capacity only chooses among types of about that speed.
 _CAPACITY_WEIGHT = 0.02
 
@@ -55,18 +58,31 @@ def type_rows(wanted: pd.Index, types: pd.DataFrame, user: str) -> Longs:
     return rows
 
 
-def free_flow_kmh(links: pd.DataFrame) -> Floats:
-    """Infinite on a link that takes no time."""
-    minutes = links["free_flow_minutes"].to_numpy()
-    return np.divide(60 * links["length_km"].to_numpy(), minutes, out=np.full(len(links), np.inf), where=minutes > 0)
+def has_own_values(types: pd.DataFrame, columns: tuple[str, ...]) -> bool:
+    """Whether the user gave or changed any of these columns."""
+    return any(types.attrs.get(BUILT_IN, {}).get(column) != tuple(types[column]) for column in columns)
 
 
 def with_link_types(
     network: RoadNetwork, types: pd.DataFrame, column: str | None = None, *, apply: bool = False
 ) -> RoadNetwork:
-    """The network with a `link_type` on every road: as `column` declares, or else the most similar type.
+    """Give every road a `link_type`: the one that it declares, or else the most similar.
 
-    With `apply`, links whose type is declared take its speed, capacity and delay curve in place of their own.
+    Parameters
+    ----------
+    network
+        The roads.
+    types
+        The table from `read_link_types`.
+    column
+        The link column that declares types; by default `link_type`.
+    apply
+        Let links whose type is declared take its speed, capacity and delay curve in place of their own.
+
+    Returns
+    -------
+    RoadNetwork
+        A copy with `link_type`, and `type_imputed` where that is a guess. A guess never counts as built.
     """
     links = network.links.copy()
     if column and column not in links:
@@ -82,8 +98,8 @@ def with_link_types(
     if (guessed := roads & ~declared & ~absent).any():
         rows[guessed] = _most_similar(links[guessed], types)
         warn(
-            f"{guessed.sum():,} links have no '{column}', so they get the PM10 factors and risk of the type nearest "
-            "in speed and capacity. Each is flagged. Set `type_column` to declare their types."
+            f"{guessed.sum():,} links have no '{column}', and are shown as the type nearest in speed and capacity. "
+            "Each is flagged, and keeps its own values. Set `type_column` to declare their types."
         )
     links = as_types(links, types, rows, (absent & roads) | (declared & apply))
     flagged = links["type_imputed"].fillna(False).astype(bool) if "type_imputed" in links else False

@@ -14,13 +14,14 @@ from geotransit.design.roads.link_types import NO_ROAD
 from geotransit.model.errors import InputError, listing
 from geotransit.model.geometry import in_crs, metric_crs
 from geotransit.model.journal import assume, warn
-from geotransit.model.labels import labels
-from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.labels import label, labels
+from geotransit.model.roads.network import RoadNetwork, junction_minutes
+from geotransit.model.roads.setting import MOTORWAY_CLASSES, of_class
 
 Junctions = Literal["ends", "crossings"]
 _SAME_PLACE_METRES = 1.0
 _ON_LINK_METRES = 0.05
-_MOTORWAY = r"motorway|freeway|expressway|interstate"
+DRAWN_COLUMNS = ("name", "oneway", "setting")
 _PER_LENGTH = ("length_km", "free_flow_minutes", "toll")
 
 
@@ -64,12 +65,24 @@ def add_new_roads(
 ) -> RoadNetwork:
     """Add drawn roads as closed links of type 00, for a link set to build.
 
-    Each end joins the nearest node within `snap_metres`, or else splits the nearest road, or else meets another
-    drawn line. With `junctions="crossings"` a line also joins all that it crosses, except motorways; otherwise it
-    bridges them. Lines are two-way unless their `oneway` column says 1, yes or true.
+    Each end joins the nearest node within reach, or else splits the nearest road, or else meets another drawn line.
 
-    The index of `lines` gives the roads' ids. Their links, and the pieces of split links, have the id that they
-    came from in `source_link`.
+    Parameters
+    ----------
+    network
+        The roads as they are.
+    lines
+        The drawn roads, whose index gives their ids. They are two-way unless a `oneway` column says 1, yes or true,
+        and may have a `name` and a `setting`.
+    snap_metres
+        How near to a road an end must be.
+    junctions
+        With "crossings" a line also joins all that it crosses, except motorways; otherwise it bridges them.
+
+    Returns
+    -------
+    RoadNetwork
+        A copy in which new links, and the pieces of split links, have the id that they came from in `source_link`.
     """
     crs = metric_crs(network.links)
     if crs is None or lines.crs is None:
@@ -117,8 +130,7 @@ def _nearest_on(line: shapely.LineString, point: shapely.Point) -> shapely.Point
 def _join_crossings(
     joiner: _Joiner, drawn: gpd.GeoSeries, roads: pd.DataFrame, stops: list[list[tuple[float, str]]]
 ) -> None:
-    classes = roads.reindex(columns=["road_class"])["road_class"].astype(str)
-    crossable = joiner.roads[~classes.str.contains(_MOTORWAY, case=False, na=False)]
+    crossable = joiner.roads[~of_class(roads, MOTORWAY_CLASSES)]
     for position, line in enumerate(drawn):
         others = [other for place, other in enumerate(drawn) if place != position]
         near = crossable.iloc[crossable.sindex.query(line, "dwithin", distance=_SAME_PLACE_METRES)].to_numpy()
@@ -176,6 +188,8 @@ def _split_links(network: RoadNetwork, joiner: _Joiner) -> tuple[gpd.GeoDataFram
         first[link["link_id"]], last[link["link_id"]] = f"{link['link_id']}_1", pieces[-1]["link_id"]
     changes = gpd.GeoDataFrame(pieces, index=rows, crs=joiner.roads.crs).to_crs(links.crs)
     split = links.loc[rows].assign(**{name: changes[name].array for name in changes})
+    if "junction_minutes" in split:  # The wait is at the link's end.
+        split["junction_minutes"] = junction_minutes(split) * split["link_id"].isin(last.values())
     turns = network.turns.replace({"from_link": last, "to_link": first})
     return pd.concat([links.drop(list(cuts)), split]).sort_index(kind="stable"), turns
 
@@ -184,7 +198,7 @@ def _new_links(
     drawn: gpd.GeoDataFrame, stops: list[list[tuple[float, str]]], joiner: _Joiner, snap_metres: float
 ) -> gpd.GeoDataFrame:
     columns = drawn.rename(columns=lambda name: str(name).lower())
-    columns = columns.loc[:, ~columns.columns.duplicated()].reindex(columns=["name", "oneway"])
+    columns = columns.loc[:, ~columns.columns.duplicated()].reindex(columns=DRAWN_COLUMNS)
     names, one_way = labels(columns["name"]), labels(columns["oneway"]).str.lower().isin(["1", "yes", "true"])
     rows, numbers = [], {road: count(1) for road in drawn.index}
     for position, (road, line) in enumerate(drawn.geometry.items()):
@@ -199,6 +213,7 @@ def _new_links(
             shape = shapely.LineString([*joiner.place(tail).coords, *middle, *joiner.place(head).coords])
             link_id = f"{road}_{next(numbers[road])}"
             shared = {"source_link": road, "name": names[position], "length_km": shape.length / 1000}
+            shared |= {"setting": setting} if (setting := label(columns["setting"].iloc[position])) else {}
             rows.append(shared | {"link_id": link_id, "from_node": tail, "to_node": head, "geometry": shape})
             if not one_way[position]:
                 back = {"link_id": f"{link_id}r", "from_node": head, "to_node": tail, "geometry": shape.reverse()}

@@ -11,27 +11,36 @@ import pandas as pd
 
 from geotransit.assignment.shortest_paths import least_costs
 from geotransit.assignment.traffic import AssignmentSettings
-from geotransit.design.roads.evaluator import Demand, Evaluator, Loads
-from geotransit.design.roads.link_sets import LinkSet, set_of_each_link
-from geotransit.design.roads.link_types import checked_link_types, with_link_types
-from geotransit.design.roads.options import list_options, make_variants
+from geotransit.design.roads.choosing import limit_values
+from geotransit.design.roads.demand import day_demand
+from geotransit.design.roads.evaluator import Evaluator, Loads, Surroundings
+from geotransit.design.roads.link_sets import Decisions
 from geotransit.design.roads.periods import Period
+from geotransit.design.roads.plan import Plan, make_plan
 from geotransit.design.roads.search.space import Choices, DesignSpace
 from geotransit.design.roads.settings import Figure, RoadDesignSettings
+from geotransit.design.roads.variants import ByType, Variants, make_variants
 from geotransit.impacts.emissions import Fleet
-from geotransit.model.arrays import Flags, Floats, Longs
+from geotransit.impacts.safety import BASE_RISKS, CrashRecord, fit_risks, link_casualties, state_illustrative_risks
 from geotransit.model.display import Brief
-from geotransit.model.errors import InputError, listing, suggestion
+from geotransit.model.errors import InputError, suggestion
 from geotransit.model.journal import assume, warn
 from geotransit.model.labels import labels, positions
 from geotransit.model.limits import refuse_beyond
+from geotransit.model.roads.measures import link_numbers
 from geotransit.model.roads.network import RoadNetwork
-from geotransit.model.zones.matrices import checked_trips
+from geotransit.model.roads.setting import is_residential
 
 MAX_LINK_SETS = 500
 MAX_ENUMERATED = 5_000_000
 EXHAUST = ("co2_kg", "nox_kg")
-_OWN_COLUMNS = {"design", "label", "mark", "changes", "shortlisted", "within_limits", *get_args(Figure)}
+_OWN_COLUMNS = {"design", "label", "mark", "changes", "shortlisted", "within_limits", "within_noise", *get_args(Figure)}
+_PROOF_GAP = 1e-10  # The best and the next best programme may differ in the fifth digit.
+_NEEDS = {
+    **dict.fromkeys(EXHAUST, "emission factors for both cars and lorries"),
+    "exposure": "the zones' `residents` under [impacts], or a link column `residents_near`",
+    "residential_km": "links whose `road_class` is residential, living_street or local",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,9 +50,10 @@ class RoadProblem(Brief):
     Attributes
     ----------
     network
-        Today's roads, with `link_type` and `link_set` on the links.
+        Today's roads, with `link_type`, `link_set` and `setting` on the links.
     options
-        One row per option of a link set: `link_set`, `option`, `link_type`, `road_km`, `construction_cost`.
+        One row per option of a link set or project: `link_set`, `option` (0 is today), `link_type` (a type's id or a
+        measure's name), `road_km`, `construction_cost` and `change`, in words.
     figures
         What can be reported for a design.
     """
@@ -55,6 +65,9 @@ class RoadProblem(Brief):
     figures: tuple[str, ...]
     settings: RoadDesignSettings
     cold: Evaluator
+    period_names: tuple[str, ...] = ()
+    by_type: ByType = ByType(risk=False, pm10=False)  # noqa: RUF009
+    local_risks: pd.DataFrame | CrashRecord | None = None
 
     @property
     def space(self) -> DesignSpace:
@@ -65,20 +78,56 @@ class RoadProblem(Brief):
         return self.cold.load(self.space.today)
 
     @cached_property
+    def risks(self) -> pd.DataFrame:
+        """Casualties per billion vehicle-km by kind of road, fitted to any that are on record."""
+        if isinstance(self.local_risks, CrashRecord):
+            return fit_risks(self._daily_links(), self.settings.days_per_year, self.local_risks)
+        return BASE_RISKS if self.local_risks is None else self.local_risks
+
+    @cached_property
     def today_figures(self) -> dict[str, float]:
-        return {name: self.cold.total(name, self.space.today, self.today) for name in self.figures}
+        return {name: self._unlimited.total(name, self.space.today, self.today) for name in self.figures}
 
     @cached_property
     def evaluator(self) -> Evaluator:
         """It starts every design from today's traffic."""
-        return replace(self.cold, start=self.today.equilibria)
+        limits = limit_values(dict(self.settings.limits.items()), self.today_figures)
+        return replace(self._unlimited, limits=tuple(limits.items()) if self.settings.limits_steer else ())
+
+    @cached_property
+    def _unlimited(self) -> Evaluator:
+        return replace(self.cold, start=self.today.equilibria, variants=self._with_local_risks())
+
+    def _daily_links(self) -> pd.DataFrame:
+        return self.network.links.assign(flow=self.cold.by_link("flow", self.today))
+
+    def _with_local_risks(self) -> Variants:
+        variants = self.cold.variants
+        if self.local_risks is None:
+            return variants
+        factors = (self.risks / BASE_RISKS).loc[BASE_RISKS.index, BASE_RISKS.columns].to_numpy()[variants.road_kind]
+        if self.by_type.risk:  # The types keep their proportions, and only the totals are met.
+            wanted = link_casualties(self._daily_links(), self.settings.days_per_year, self.risks).sum()
+            factors[:] = [total / (self.cold.by_link(name, self.today).sum() or 1.0) for name, total in wanted.items()]
+        return replace(variants, risks=variants.risks * factors.T)
 
     @cached_property
     def option_types(self) -> dict[str, list[str]]:
         return {name: list(rows["link_type"]) for name, rows in self.options.groupby("link_set", sort=False)}
 
     def evaluate(self, types: Mapping[str, object] | None = None) -> dict[str, float]:
-        """The figures of one design, given by the type of each link set that changes."""
+        """The figures of one design.
+
+        Parameters
+        ----------
+        types
+            For each link set that changes, its type or the name of its measure; for a project, "built".
+
+        Returns
+        -------
+        dict
+            A value for each of `figures`.
+        """
         design = self._choices(types or {})
         loads = self.evaluator.load(design)
         if loads.trips_cut_off:
@@ -99,61 +148,94 @@ class RoadProblem(Brief):
 def road_problem(
     network: RoadNetwork,
     periods: Mapping[str, Period],
-    sets: Mapping[str, LinkSet],
-    link_types: pd.DataFrame,
+    sets: Decisions,
+    link_types: pd.DataFrame | None = None,
     settings: RoadDesignSettings | None = None,
     *,
     assignment: AssignmentSettings | None = None,
     fleets: tuple[Fleet, Fleet] | None = None,
+    risks: pd.DataFrame | CrashRecord | None = None,
 ) -> RoadProblem:
     """Check the inputs of a road design and prepare them, without solving.
 
-    `assignment` gives the gap, and the costs of tolls and distance. `fleets`, of cars and of lorries, add CO2 and NOx.
+    Parameters
+    ----------
+    network
+        The roads, with zones. A link column `residents_near` adds exposure, and `bus_riders` their time.
+    periods
+        The parts of the day, by name, such as those of `typical_day`.
+    sets
+        What is to be decided, by name: each a `LinkSet` or a `Project`.
+    link_types
+        The table from `read_link_types`, if any option is a road type.
+    settings
+        The objectives, the budget and the method.
+    assignment
+        The gap, and the costs of tolls and distance.
+    fleets
+        Of cars and of lorries. They add CO2 and NOx.
+    risks
+        Local base risks, or the casualties on record to which they are to be fitted.
+
+    Returns
+    -------
+    RoadProblem
+        What `design_roads` searches. Its `evaluate` scores a design of your own.
+
+    Examples
+    --------
+    >>> import geotransit as gt
+    >>> network = gt.read_network("example:small-town")
+    >>> day = gt.typical_day(gt.read_matrix(gt.example_path("example:small-town/cars_morning.csv")))
+    >>> calm = gt.RoadOption(name="calm", speed_limit_kmh=30)
+    >>> sets = {"high": gt.LinkSet(gt.select_links(network, "name = 'High Street'"), measures=[calm])}
+    >>> problem = gt.road_problem(network, day, sets)
+    >>> problem.evaluate({"high": "calm"})["serious_injuries"] < problem.evaluate()["serious_injuries"]
+    True
     """
     settings, assignment = settings or RoadDesignSettings(), assignment or AssignmentSettings()
     assignment.require_plain("[road_design]")
     if assignment.method != "bush":
         raise InputError('Road design needs the precision of the "bush" method. Remove `method` from [assignment].')
     _check_names(sets)
-    types = checked_link_types(link_types)
-    network = with_link_types(network, types)
-    owner = set_of_each_link(network, sets)
-    options = list_options(network.links, owner, sets, types)
-    variants = make_variants(network, owner, options, types, assignment)
+    plan = make_plan(network, sets, link_types, settings)
+    _check_tolls(plan, assignment)
+    network, links, options = plan.today, plan.today.links, plan.table()
+    variants = make_variants(network, plan.owner, plan.options, plan.types, plan.by_type, assignment)
     space = _space(options, settings)
     costs = variants.link_costs(variants.of(space.today))
-    evaluator = Evaluator(
-        network.graph,
-        variants,
-        space,
-        _demand(network, periods, np.isfinite(least_costs(network.graph, costs.free_flow + costs.fixed))),
-        network.links["length_km"].where(~network.links["connector"], 0.0).to_numpy(),
-        settings.objectives,
-        settings.lorry_equivalent,
-        settings.days_per_year,
-        assignment.gap,
-        assignment.max_iterations,
-        fleets,
+    around = Surroundings(
+        links["length_km"].where(~links["connector"], 0.0).to_numpy(),
+        is_residential(links),
+        *(link_numbers(links, column, 0.0) for column in ("residents_near", "bus_riders")),
     )
-    assume(
-        "Lorries take the route that is best on empty roads, and cars the best in traffic. "
-        "No design changes how many trips are made, when, or where to."
+    demand = day_demand(network, periods, np.isfinite(least_costs(network.graph, costs.free_flow + costs.fixed)))
+    gap = _PROOF_GAP if settings.method == "exact" and "gap" not in assignment.model_fields_set else assignment.gap
+    cold = Evaluator(network.graph, variants, space, demand, around, settings, gap, assignment.max_iterations, fleets)
+    figures, set_labels = _figures(cold), {name: decision.label or name for name, decision in sets.items()}
+    _state_model(cold, figures)
+    if risks is None and not plan.by_type.risk:
+        state_illustrative_risks()
+    return RoadProblem(
+        network, plan.types, set_labels, options, figures, settings, cold, tuple(periods), plan.by_type, risks
     )
-    set_labels = {name: link_set.label or name for name, link_set in sets.items()}
-    network = _with_sets(network, owner, list(sets))
-    return RoadProblem(network, types, set_labels, options, _figures(settings, fleets), settings, evaluator)
 
 
-def _check_names(sets: Mapping[str, LinkSet]) -> None:
+def _check_names(sets: Decisions) -> None:
     if not sets:
-        raise InputError("A road design needs at least one link set.")
+        raise InputError("A road design needs at least one link set or project.")
     refuse_beyond(len(sets), MAX_LINK_SETS, "link sets", "Group the links into fewer.")
     if taken := [name for name in sets if name in _OWN_COLUMNS]:
         raise InputError(f"A link set cannot be called '{taken[0]}', which is a column of the results. Rename it.")
 
 
-def _with_sets(network: RoadNetwork, owner: Longs, names: list[str]) -> RoadNetwork:
-    return replace(network, links=network.links.assign(link_set=np.array([*names, ""])[owner]))
+def _check_tolls(plan: Plan, assignment: AssignmentSettings) -> None:
+    tolls = plan.today.links["toll"]
+    for name, options in plan.options.items():
+        if not assignment.minutes_per_toll and any(
+            (each.links["toll"] != tolls[each.links.index]).any() for each in options
+        ):
+            raise InputError(f"The toll of '{name}' would deter nobody. Set `minutes_per_toll` under [assignment].")
 
 
 def _space(options: pd.DataFrame, settings: RoadDesignSettings) -> DesignSpace:
@@ -167,50 +249,36 @@ def _space(options: pd.DataFrame, settings: RoadDesignSettings) -> DesignSpace:
     return space
 
 
-def _figures(settings: RoadDesignSettings, fleets: tuple[Fleet, Fleet] | None) -> tuple[str, ...]:
-    lacking = [name for name in EXHAUST if not fleets or any(name not in fleet.curves for fleet in fleets)]
-    if needed := [name for name in lacking if name in (*settings.objectives, *settings.limits)]:
-        raise InputError(f"{needed[0]} needs emission factors for both cars and lorries. Add them, or leave it out.")
-    return tuple(name for name in dict.fromkeys([*settings.objectives, *get_args(Figure)]) if name not in lacking)
+def _figures(evaluator: Evaluator) -> tuple[str, ...]:
+    settings, around, fleets = evaluator.settings, evaluator.around, evaluator.fleets
+    asked = (*settings.objectives, *settings.limits)
+    known = {name: bool(fleets and all(name in fleet.curves for fleet in fleets)) for name in EXHAUST} | {
+        "exposure": bool(around.residents.any()),
+        "residential_km": bool(around.residential.any()),
+        "person_hours": bool(around.bus_riders.any() or settings.elasticity or "person_hours" in asked),
+    }
+    if needed := [name for name in asked if not known.get(name, True)]:
+        raise InputError(f"{needed[0]} needs {_NEEDS[needed[0]]}. Add them, or leave it out.")
+    return tuple(name for name in dict.fromkeys([*settings.objectives, *get_args(Figure)]) if known.get(name, True))
 
 
-def _demand(network: RoadNetwork, periods: Mapping[str, Period], joined: Flags) -> Demand:
-    """Trips with no path today are left out of every design, or a road that served them would count as harm."""
-    hours, zones = np.array([period.hours for period in periods.values()], dtype=float), network.zone_ids
-    if zones.empty:
-        raise InputError("The network has no zones. Add a [zones] table, or call connect_zones.")
-    if not len(hours) or not (hours > 0).all() or hours.sum() > 24 + 1e-9:
-        raise InputError(f"The periods last {hours.sum():g} hours. Give each some `hours`, and at most 24 in all.")
-    if hours.sum() < 24 - 1e-9:
-        warn(f"The periods cover {hours.sum():g} hours, so figures per day and year leave out the other hours.")
-    trips = np.zeros((2, len(hours), len(zones), len(zones)))
-    for row, (name, period) in enumerate(periods.items()):
-        trips[0, row] = checked_trips(period.cars, zones, f"cars in the period '{name}'")
-        if period.lorries is not None:
-            trips[1, row] = checked_trips(period.lorries, zones, f"lorries in the period '{name}'")
-    lost = np.tensordot(hours, trips.sum(axis=0), 1) * ~joined
-    if lost.any():
-        per_zone = lost.sum(axis=0) + lost.sum(axis=1)
-        worst = np.argsort(-per_zone, kind="stable")[: np.count_nonzero(per_zone)]
-        warn(
-            f"{lost.sum():,.1f} trips a day have no path today, and are left out of every design. "
-            f"They start or end in the zones {listing(zones[worst])}.",
-            network.nodes.geometry.iloc[network.graph.zone_node[worst]],
+def _state_model(evaluator: Evaluator, figures: tuple[str, ...]) -> None:
+    settings, variants = evaluator.settings, evaluator.variants
+    response = "No design changes how many trips are made, when, or where to."
+    if settings.elasticity:
+        response = f"Car trips respond to their cost with an elasticity of {settings.elasticity:g}."
+    assume(f"Lorries take the route that is best on empty roads, and cars the best in traffic. {response}")
+    if "person_hours" in figures:
+        assume(
+            f"People's time counts {settings.occupancy:g} in each vehicle, and the `bus_riders`, who queue with the "
+            "traffic unless they have a lane. Trips gained or given up count by the rule of a half."
         )
-    trips *= joined & ~np.eye(len(zones), dtype=bool)
-    if not trips.any():
-        raise InputError("Nothing can be loaded: no trips run between different zones that the roads connect.")
-    return Demand(hours, trips[0], *_patterns(trips[1]))
-
-
-def _patterns(matrices: Floats) -> tuple[Floats, Floats]:
-    """The distinct matrices up to scale, each adding up to 1, and how much of each every given matrix is."""
-    patterns: list[Floats] = []
-    scales = np.zeros((len(matrices), len(matrices)))
-    for row, matrix in enumerate(matrices):
-        if total := matrix.sum():
-            same = (at for at, known in enumerate(patterns) if np.allclose(known, matrix / total, rtol=1e-12, atol=0))
-            if (column := next(same, len(patterns))) == len(patterns):
-                patterns.append(matrix / total)
-            scales[row, column] = total
-    return np.reshape(patterns, (-1, *matrices.shape[1:])), scales[:, : len(patterns)].copy()
+    by_vehicles = "vehicle_hours" in settings.objectives and "person_hours" not in settings.objectives
+    if settings.elasticity and by_vehicles:
+        warn(
+            "With an `elasticity`, deterring trips cuts vehicle_hours. Minimise person_hours, which counts their loss."
+        )
+    changed = variants.member_variant[variants.member_variant >= variants.link_count]
+    lanes = variants.buses_free[changed] & np.isfinite(variants.link_costs(changed).fixed)
+    if lanes.any() and not (evaluator.around.bus_riders.any() and "person_hours" in settings.objectives):
+        warn("A bus lane shows its gain only if its set has `bus_riders`, and person_hours is among the `objectives`.")

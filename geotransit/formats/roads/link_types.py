@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geotransit.design.roads.link_types import QUANTITIES, checked_link_types
+from geotransit.design.roads.link_types import BUILT_IN, QUANTITIES, checked_link_types
 from geotransit.formats.tables.reader import Table, TableOptions, read_table
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import assume, credit, warn
@@ -16,9 +16,19 @@ _ID_NAMES = ("link_type", "type")
 
 
 def read_link_types(path: str | Path | None = None, options: TableOptions | None = None) -> pd.DataFrame:
-    """The built-in road types, indexed by `link_type`, with the user's rows and cells laid over them.
+    """Read a table of road types. Built-in PM10 factors are the Dutch government's for 2020; the rest is illustrative.
 
-    Built-in PM10 factors are the Dutch government's for 2020; capacities, risks and costs are illustrative.
+    Parameters
+    ----------
+    path
+        A table whose rows and cells are laid over the built-in ones.
+    options
+        How to read it, where that is not evident.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The types, indexed by `link_type`.
     """
     built_in = _values(read_table(_BUILT_IN))
     own = built_in.iloc[:0]
@@ -38,7 +48,9 @@ def read_link_types(path: str | Path | None = None, options: TableOptions | None
         table.refuse(lacking.any(axis=1), f"add a new link type without its {missing}", "Fill them in.")
     _label_built_in(own.reindex(built_in.index.drop("00")))
     types = own.combine_first(built_in).loc[built_in.index.union(own.index, sort=False), built_in.columns]
-    return checked_link_types(types.rename_axis("link_type"), Path(path or _BUILT_IN).name)
+    types = checked_link_types(types.rename_axis("link_type"), Path(path or _BUILT_IN).name)
+    types.attrs[BUILT_IN] = {name: tuple(types[name]) for name in QUANTITIES if own[name].isna().all()}
+    return types
 
 
 def _values(table: Table) -> pd.DataFrame:

@@ -9,8 +9,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from geotransit.formats.layers.reader import find_layer_column, layer_column, layer_numbers, refuse_features
-from geotransit.formats.layers.zones import read_zones
+from geotransit.formats.layers.reader import (
+    choose_layer_column,
+    find_layer_column,
+    layer_column,
+    layer_numbers,
+    refuse_features,
+)
 from geotransit.impacts.exposure import NEAR_METRES, residents_near
 from geotransit.impacts.safety import BASE_RISKS, CASUALTIES, CrashRecord
 from geotransit.model.errors import InputError, listing
@@ -20,8 +25,9 @@ from geotransit.model.labels import labels
 from geotransit.model.roads.measures import link_numbers
 from geotransit.model.settings import Ids, Settings
 from geotransit.studies.inputs import Inputs
-from geotransit.studies.tables import LayerSource, TableSource, ZonesTable
+from geotransit.studies.tables import LayerSource, TableSource
 
+_ZONES = "The zone layer"
 _RESIDENTS = ("residents", "population", "pop", "inhabitants")
 _COUNT_COLUMNS = {
     "fatalities": ("fatalities", "deaths", "killed"),
@@ -96,7 +102,11 @@ def _casualties(points: gpd.GeoDataFrame, source: CrashSource, name: str) -> pd.
         if not found.any():
             warn(f"{file}: no severity stands for {CASUALTIES[name]}. Set `{name}` from: {listing(grades.unique())}.")
         return pd.Series(found.astype(float), points.index)
-    column = layer_column(points, file, *given) if given else find_layer_column(points, *_COUNT_COLUMNS[name])
+    column = (
+        layer_column(points, file, *given)
+        if given
+        else choose_layer_column(points, file, *_COUNT_COLUMNS[name], key=name)
+    )
     return _people(points, column, file, source.decimal) if column else None
 
 
@@ -131,16 +141,18 @@ def given_risks(inputs: Inputs) -> pd.DataFrame | None:
 
 def zone_residents(inputs: Inputs) -> tuple[gpd.GeoSeries, pd.Series] | None:
     """The zones as they were before any merging, and their people; nothing if those are unknown."""
-    named, zones = _table(inputs).residents, inputs.zones
+    named, zones = _table(inputs).residents, inputs.unmerged_zones
     if zones is None:
         return None
-    if zones.members is not None and (table := inputs.settings("zones", ZonesTable)).source:
-        zones = read_zones(inputs.path(table.source), table)
     frame = zones.frame
-    column = layer_column(frame, "The zone layer", named) if named else find_layer_column(frame, *_RESIDENTS)
+    column = (
+        layer_column(frame, _ZONES, named)
+        if named
+        else choose_layer_column(frame, _ZONES, *_RESIDENTS, key="residents")
+    )
     if not column or not (named or (frame.crs and pd.api.types.is_numeric_dtype(frame[column]))):
         return None
-    return frame.geometry, _people(frame, column, "The zone layer")
+    return frame.geometry, _people(frame, column, _ZONES)
 
 
 def with_residents(inputs: Inputs, links: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

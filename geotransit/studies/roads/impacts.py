@@ -6,6 +6,7 @@ from dataclasses import replace
 import geopandas as gpd
 import pandas as pd
 
+from geotransit.design.roads.periods import PEAK_HOURS_PER_DAY
 from geotransit.impacts.emissions import Fleet
 from geotransit.impacts.pm10 import link_pm10
 from geotransit.impacts.safety import BASE_RISKS, CASUALTIES, fit_risks, link_casualties
@@ -18,7 +19,6 @@ from geotransit.studies.roads.impact_inputs import crash_record, given_risks, im
 
 __all__ = ["IMPACT_FIELDS", "impact_checks", "with_impacts"]
 _DAYS_PER_YEAR = 365.0
-_PEAK_HOURS_PER_DAY = 11.4  # As in the typical day of a road design.
 IMPACT_FIELDS = {
     "fatalities": Field("Road deaths", "per year", better="lower"),
     "serious_injuries": Field("Serious injuries", "per year", "serious", "lower"),
@@ -49,8 +49,8 @@ def with_impacts(
     layer = result.layers["links"]
     links = with_residents(context, with_settings(layer.frame))
     if not periods:
-        assume(f"For casualties, a day has {_PEAK_HOURS_PER_DAY:g} times this hour's traffic.", "illustrative")
-    daily = sum(hours * each["flow"].to_numpy() for hours, each in periods or [(_PEAK_HOURS_PER_DAY, links)])
+        assume(f"For casualties, a day has {PEAK_HOURS_PER_DAY:g} times this hour's traffic.", "illustrative")
+    daily = sum(hours * each["flow"].to_numpy() for hours, each in periods or [(PEAK_HOURS_PER_DAY, links)])
     risks = _risks(context, links.assign(flow=daily))
     figures = link_casualties(links.assign(flow=daily), _DAYS_PER_YEAR, risks).join(
         sum(link_pm10(links.assign(flow=links[flow]), fleet) for flow, fleet in fleets.items())

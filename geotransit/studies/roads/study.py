@@ -1,30 +1,27 @@
-"""The road design study: which type each set of links should have."""
+"""The road design study: what to do with each set of links, and which projects to build."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cache, partial
 
-import geopandas as gpd
 import pandas as pd
 
 from geotransit.design.roads.designs import design_roads
-from geotransit.design.roads.link_sets import LinkSet, select_links
 from geotransit.design.roads.link_types import with_link_types
-from geotransit.design.roads.new_roads import add_new_roads
-from geotransit.design.roads.periods import Period, turned, typical_day
-from geotransit.design.roads.problem import MAX_LINK_SETS, RoadProblem, road_problem
-from geotransit.design.roads.query import matches
-from geotransit.formats.layers.reader import layer_column
+from geotransit.design.roads.periods import LORRY_SHARE, typical_day
+from geotransit.design.roads.problem import RoadProblem, road_problem
 from geotransit.formats.roads.link_types import read_link_types
 from geotransit.impacts.emissions import Fleet
-from geotransit.model.errors import InputError, listing
-from geotransit.model.journal import warn
-from geotransit.model.labels import labels, positions
-from geotransit.model.limits import refuse_beyond
+from geotransit.model.day import Period, Slice, cut_periods
+from geotransit.model.errors import InputError
+from geotransit.model.journal import assume
 from geotransit.model.result import Result
 from geotransit.model.roads.network import RoadNetwork
 from geotransit.studies.context import Context
+from geotransit.studies.roads.decisions import read_decisions, sets_of
+from geotransit.studies.roads.impact_inputs import crash_record, given_risks, impact_checks, with_residents
 from geotransit.studies.roads.result import road_design_result
-from geotransit.studies.roads.settings import LinkSetTable, PeriodTable, RoadDesignTable
+from geotransit.studies.roads.settings import PeriodTable, RoadDesignTable
 from geotransit.studies.tables import EmissionsTable
 from geotransit.studies.traffic.study import AssignmentTable
 
@@ -38,7 +35,7 @@ def run(context: Context) -> Result:
     assert context.zones
     with context.solving():
         designs = design_roads(problem, seed=context.seed, workers=context.workers())
-    return road_design_result(designs, context.zones)
+    return road_design_result(designs, context.zones, context.settings("road_design", RoadDesignTable).cost_unit)
 
 
 def takes_trips(context: Context) -> bool:
@@ -51,13 +48,14 @@ def checks(context: Context) -> list[Callable[[], object]]:
     typed = cache(lambda: _typed_roads(context, table, _link_types(context, table)))
 
     def check_set(name: str) -> object:
-        return _sets_of(context, typed(), name, table.sets[name])
+        return sets_of(context, typed(), name, table.sets[name])
 
     return [
         partial(_link_types, context, table),
         partial(_fleets, context, table),
         *(partial(_period, context, period) for period in table.periods.values()),
         *(partial(check_set, name) for name in table.sets),
+        *impact_checks(context),
         partial(read_problem, context),
     ]
 
@@ -66,34 +64,44 @@ def read_problem(context: Context) -> RoadProblem:
     """The scenario's road design, checked but not solved."""
     table = context.settings("road_design", RoadDesignTable)
     types = _link_types(context, table)
-    network, sets, drawn = _typed_roads(context, table, types), {}, []
-    for key, entry in table.sets.items():
-        for name, (link_set, lines) in _sets_of(context, network, key, entry).items():
-            if name in sets:
-                raise InputError(f"Two link sets are called '{name}'. Rename one.")
-            sets[name] = link_set
-            drawn += [] if lines is None else [lines.to_crs(network.links.crs or lines.crs)]
-    if drawn:
-        network = add_new_roads(network, pd.concat(drawn), snap_metres=table.snap_metres, junctions=table.junctions)
-    periods = {name: _period(context, period) for name, period in table.periods.items()}
-    assignment = context.settings("assignment", AssignmentTable)
-    day = periods or typical_day(context.trips)
-    return road_problem(network, day, sets, types, table, assignment=assignment, fleets=_fleets(context, table))
+    network, decisions = read_decisions(context, _typed_roads(context, table, types), table)
+    return road_problem(
+        replace(network, links=with_residents(context, network.links)),
+        _periods(context, table),
+        decisions,
+        types,
+        table,
+        assignment=context.settings("assignment", AssignmentTable),
+        fleets=_fleets(context, table),
+        risks=crash_record(context) or given_risks(context),
+    )
 
 
-def _link_types(context: Context, table: RoadDesignTable) -> pd.DataFrame:
+def _link_types(context: Context, table: RoadDesignTable) -> pd.DataFrame | None:
+    if not table.uses_types:
+        return None
     return read_link_types(context.path(table.link_types.source) if table.link_types else None, table.link_types)
 
 
-def _typed_roads(context: Context, table: RoadDesignTable, types: pd.DataFrame) -> RoadNetwork:
+def _typed_roads(context: Context, table: RoadDesignTable, types: pd.DataFrame | None) -> RoadNetwork:
+    if types is None:
+        return context.roads
     return with_link_types(context.roads, types, table.type_column, apply=table.values_from == "link_types")
 
 
+def _periods(context: Context, table: RoadDesignTable) -> Mapping[str, Period]:
+    if table.periods:
+        return {name: _period(context, period) for name, period in table.periods.items()}
+    if not context.day:
+        return typical_day(context.trips)
+    assume(f"{LORRY_SHARE:.0%} of the day's vehicles are lorries. Set `periods` for your own.", "illustrative")
+    return cut_periods(context.demand.trips, context.day.slices, LORRY_SHARE)
+
+
 def _period(context: Context, period: PeriodTable) -> Period:
-    trips = period.scale * turned(context.trip_matrix(period.cars) if period.cars else context.trips, period.reverse)
-    if period.lorries:
-        return Period(period.hours, trips, period.lorry_scale * context.trip_matrix(period.lorries))
-    return Period(period.hours, (1 - period.lorry_share) * trips, period.lorry_share * trips)
+    cars = context.trip_matrix(period.cars) if period.cars else context.trips
+    cut = cut_periods(cars, {"": Slice(period.hours, period.scale, period.reverse)}, period.lorry_share)[""]
+    return replace(cut, lorries=period.lorry_scale * context.trip_matrix(period.lorries)) if period.lorries else cut
 
 
 def _fleets(context: Context, table: RoadDesignTable) -> tuple[Fleet, Fleet]:
@@ -110,55 +118,3 @@ def _fleets(context: Context, table: RoadDesignTable) -> tuple[Fleet, Fleet]:
         for name, given, usual in (("cars", emissions.fleet, _CARS), ("lorries", table.lorry_fleet, _LORRIES))
     )
     return cars, lorries
-
-
-def _sets_of(
-    context: Context, network: RoadNetwork, key: str, entry: LinkSetTable
-) -> Mapping[str, tuple[LinkSet, gpd.GeoDataFrame | None]]:
-    """The link sets that one entry stands for, each with its drawn lines, if it has any."""
-    text, sets = (entry.column,) if entry.column else (), {}
-    try:
-        if entry.new_roads:
-            features = context.layer(entry.new_roads, ("lines",), text)
-            features = features[matches(features, entry.query)] if entry.query else features
-        elif entry.area:
-            features = context.layer(entry.area, ("polygons",), text)
-        else:
-            features = network.links[network.links["link_id"].isin(select_links(network, entry.query))]
-        for value, group in _groups(features, key, entry):
-            name, lines = f"{key} {value}".strip(), None
-            if entry.new_roads:
-                ids = [f"{name} {position + 1}" for position in group.index]
-                lines = group.set_axis(ids).rename(columns=str.lower)
-                lines = lines.loc[:, ~lines.columns.duplicated() & lines.columns.isin(["name", "oneway", "geometry"])]
-            else:
-                ids = list(select_links(network, entry.query, group.geometry) if entry.area else group["link_id"])
-            if ids:
-                sets[name] = LinkSet(ids, entry.types, f"{entry.label or key} {value}".strip()), lines
-            elif value:
-                warn(f"Link set '{name}' has no roads, and is left out.", group.geometry)
-        if not sets:
-            raise InputError("it selects no roads. Check its `query`, `area` or `values` against the network.")
-    except InputError as error:
-        raise InputError(f"Link set '{key}': {error}", error.where) from None
-    return sets
-
-
-def _groups(features: gpd.GeoDataFrame, key: str, entry: LinkSetTable) -> Iterator[tuple[str, gpd.GeoDataFrame]]:
-    if not entry.column:
-        yield "", features
-        return
-    source = layer.source if (layer := entry.new_roads or entry.area) else "the network"
-    found = labels(features[layer_column(features, source, entry.column)])
-    present = found[found != ""].unique()
-    if entry.values:
-        wanted = labels(entry.values)
-        if ((rows := positions(wanted, present)) < 0).any():
-            raise InputError(
-                f"nothing has {listing(wanted[rows < 0])} in '{entry.column}'. Choose from: {listing(present, 24)}."
-            )
-        yield "", features[found.isin(present[rows])]
-        return
-    refuse_beyond(len(present), MAX_LINK_SETS, f"values of '{entry.column}'", f"Give '{key}' some `values`.")
-    for value in present:
-        yield value, features[found == value]

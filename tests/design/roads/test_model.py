@@ -29,13 +29,14 @@ def test_stagnation_follows_the_three_cases_of_the_paper():
 
 def test_figures_of_a_single_route_match_arithmetic(block, types, journal):
     day = {"peak": period(4, cars=700, lorries=50), "rest": period(20, cars=100, lorries=10)}
-    problem = road_problem(block, day, TAIL, types)
+    problem = road_problem(block, day, TAIL, types, RoadDesignSettings(model="paper"))
     # 1 km of type 51 and 1 km of type 31. The peak is 800 car equivalents, so a tenth stagnates on the first only.
     on_51 = 4 * (700 * (0.9 * 0.0327 + 0.1 * 0.0341) + 50 * (0.9 * 0.1561 + 0.1 * 0.1868)) + 20 * (3.27 + 1.561)
     on_31 = (4 * 700 + 20 * 100) * 0.0168 + (4 * 50 + 20 * 10) * 0.0844
     minutes = [1.2 * (1 + (load / 1000) ** 4) + 0.75 * (1 + 0.8 * (load / 1500) ** 4) for load in (800, 120)]
     assert problem.evaluate({"tail": 31}) == pytest.approx(
         {
+            "serious_injuries": 25 * 5200 * (9 + 7) * 365 / 1e9,
             "pm10_kg": (on_51 + on_31) / 1000,
             "fatalities": 5200 * (9 + 7) * 365 / 1e9,
             "vehicle_hours": (4 * 750 * minutes[0] + 20 * 110 * minutes[1]) / 60,
@@ -69,7 +70,7 @@ def test_exhaust_uses_each_class_at_the_congested_speed(block, types, journal):
 
 @pytest.mark.parametrize("seed", range(2))
 def test_a_design_equals_the_traffic_study_on_a_network_edited_to_match(example, seed, journal):
-    problem, rng = example("almelo-roads", gap=1e-10), np.random.default_rng(seed)
+    problem, rng = example("almelo-roads", gap=1e-10, model="paper"), np.random.default_rng(seed)
     design = {name: rng.choice(options[1:]) for name, options in problem.option_types.items()}
     links = problem.network.links.copy()
     roads = ~links["connector"]

@@ -10,7 +10,7 @@ import numpy as np
 
 from geotransit.design.roads.evaluator import Evaluator
 from geotransit.design.roads.search.space import Choices
-from geotransit.model.arrays import Floats, Longs
+from geotransit.model.arrays import Flags, Floats, Longs
 from geotransit.model.journal import progress
 from geotransit.search.archive import Ending
 from geotransit.search.metrics import non_dominated
@@ -31,18 +31,28 @@ class Enumeration(NamedTuple):
     objectives: Floats
     relative_gap: float  # The worst.
     ending: Ending
+    within_limits: Flags
 
     @property
     def evaluations(self) -> int:
         return int((~np.isnan(self.objectives[:, 0])).sum())
 
     def front(self, tolerance: float = 0.0) -> list[Choices]:
-        """The designs that no other beats, and those that would not be beaten if they were this share better."""
-        ranks = np.flatnonzero(np.isfinite(self.objectives[:, 0]))
+        """The designs that no other beats, among all or among those within the limits.
+
+        Those that would not be beaten if they were better by the share `tolerance` count too.
+        """
+        whole = np.isfinite(self.objectives[:, 0])
+        ranks = self._unbeaten(np.flatnonzero(whole), tolerance)
+        if self.within_limits.any() and (whole & ~self.within_limits).any():
+            ranks = np.union1d(ranks, self._unbeaten(np.flatnonzero(self.within_limits), tolerance))
+        return list(map(tuple, designs_in_turn(self.counts, ranks).tolist()))
+
+    def _unbeaten(self, ranks: Longs, tolerance: float) -> Longs:
         best = ranks[non_dominated(self.objectives[ranks])]
         for point in self.objectives[best]:
             ranks = ranks[((1 - tolerance) * self.objectives[ranks] < point).any(axis=1)]
-        return list(map(tuple, designs_in_turn(self.counts, np.union1d(best, ranks)).tolist()))
+        return np.union1d(best, ranks)
 
 
 def designs_in_turn(counts: tuple[int, ...], ranks: Longs) -> Longs:
@@ -60,19 +70,21 @@ class _Chunk:
 
     evaluator: Evaluator
 
-    def __call__(self, span: tuple[int, int]) -> tuple[Floats, float]:
+    def __call__(self, span: tuple[int, int]) -> tuple[Floats, float, Flags]:
         evaluator, start, gap = self.evaluator, None, 0.0
         designs = designs_in_turn(evaluator.space.counts, np.arange(*span)).tolist()
         objectives = np.full((len(designs), len(evaluator.objectives)), np.nan)
+        within = np.zeros(len(designs), dtype=bool)
         for row, design in enumerate(map(tuple, designs)):
             if evaluator.space.affordable(design):
                 loads = evaluator.load(design, start)
                 if loads.trips_cut_off:
                     objectives[row] = np.inf
                 else:
-                    objectives[row] = evaluator.score(design, loads).objectives
+                    score = evaluator.score(design, loads)
+                    objectives[row], within[row] = score.objectives, not score.violation
                     start, gap = loads.equilibria, max(gap, loads.relative_gap)
-        return objectives, gap
+        return objectives, gap, within
 
 
 def enumerate_designs(evaluator: Evaluator, workers: Workers, max_seconds: float | None = None) -> Enumeration:
@@ -81,16 +93,17 @@ def enumerate_designs(evaluator: Evaluator, workers: Workers, max_seconds: float
     step = min(max(size // _LEAST_CHUNKS, 1), _LARGEST_CHUNK)
     spans = [(first, min(first + step, size)) for first in range(0, size, step)]
     objectives, worst_gap = np.full((size, len(evaluator.objectives)), np.nan), 0.0
+    within_limits = np.zeros(size, dtype=bool)
     ending: Ending = "finished"
     try:
         with workers.running(_Chunk(evaluator)) as evaluate:
             waves = (evaluate(spans[at : at + _CHUNKS_AT_ONCE]) for at in range(0, len(spans), _CHUNKS_AT_ONCE))
-            for (first, end), (values, gap) in zip(spans, chain.from_iterable(waves), strict=True):
-                objectives[first:end], worst_gap = values, max(worst_gap, gap)
+            for (first, end), (values, gap, within) in zip(spans, chain.from_iterable(waves), strict=True):
+                objectives[first:end], within_limits[first:end], worst_gap = values, within, max(worst_gap, gap)
                 progress("Evaluating every design", end, size)
                 if end < size and time.monotonic() > deadline:
                     ending = "time"
                     break
     except KeyboardInterrupt:
         ending = "interrupted"
-    return Enumeration(evaluator.space.counts, objectives, worst_gap, ending)
+    return Enumeration(evaluator.space.counts, objectives, worst_gap, ending, within_limits)

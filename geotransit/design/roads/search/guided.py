@@ -29,7 +29,10 @@ def guided_local_search(archive: Archive[Choices], space: DesignSpace, rng: np.r
     """Spend about `budget` evaluations around the front. Call it inside `archive.searching()`."""
     batch, goal = max(budget // _ROUNDS, _LEAST_BATCH), len(archive) + budget
     while len(archive) < goal:
-        feasible = archive.feasible()
+        if not (feasible := archive.feasible()):
+            if not _approach_limits(archive, space, batch, rng):
+                return
+            continue
         points, front = archive.objectives(feasible), archive.objectives(archive.front())
         span = spans(front, np.abs(front[0]) + 1e-12)
         points, front = (points - front[0]) / span, (front - front[0]) / span
@@ -39,9 +42,32 @@ def guided_local_search(archive: Archive[Choices], space: DesignSpace, rng: np.r
             return
         seen, unseen, best = _one_hot(space, feasible), _one_hot(space, candidates), ranks[:_MOST_KNOWN]
         promising = _ranked(_predict(seen[best], points[best], unseen), front)
+        promising = promising[np.argsort(_likely_excess(archive, space, unseen)[promising], kind="stable")]
         exploring = math.ceil(batch * _EXPLORING_SHARE * max(2 * (goal - len(archive)) / budget - 1, 0))
         novel = _least_tried(unseen[promising], seen.sum(axis=0), exploring)
         archive.evaluate(candidates[row] for row in list(dict.fromkeys([*promising[novel], *promising]))[:batch])
+
+
+def _approach_limits(archive: Archive[Choices], space: DesignSpace, batch: int, rng: np.random.Generator) -> bool:
+    """Evaluate neighbours of the designs that break the limits least. Returns whether there were any."""
+    nearest = sorted(archive.scores, key=lambda design: archive.scores[design].violation)
+    if candidates := _untried(archive, space, nearest, 0, 4 * batch, rng):
+        order = np.argsort(_likely_excess(archive, space, _one_hot(space, candidates)), kind="stable")
+        archive.evaluate(candidates[row] for row in order[:batch])
+    return bool(candidates)
+
+
+def _likely_excess(archive: Archive[Choices], space: DesignSpace, unseen: Floats) -> Floats:
+    """How far each candidate will be beyond the limits, going by the latest designs; 0 if there are no limits."""
+    known = {
+        design: details["excess"]
+        for design, (_, _, details) in list(archive.scores.items())[-_MOST_KNOWN:]
+        if details and "excess" in details and not details["cut_off"]
+    }
+    if not known:
+        return np.zeros(len(unseen))
+    excess = _predict(_one_hot(space, list(known)), np.array(list(known.values()))[:, None], unseen)
+    return np.maximum(excess[:, 0], 0.0)
 
 
 def _ranked(points: Floats, front: Floats) -> Longs:

@@ -38,7 +38,7 @@ class Solving:
     def __call__(self, item: Item) -> Score:
         loads = self.loads(item)
         if len(self.kept) * len(loads.variant) < _KEPT_LINK_CELLS:
-            self.kept[item] = loads._replace(equilibria=())
+            self.kept[item] = loads._replace(periods=())
         return self.evaluator.score(item[1], loads)
 
     def __reduce__(self) -> tuple[type, tuple[Evaluator]]:

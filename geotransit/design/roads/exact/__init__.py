@@ -1,0 +1,1 @@
+"""The least time on the road within a budget, proven by branch and bound."""
