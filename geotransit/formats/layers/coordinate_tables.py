@@ -41,6 +41,11 @@ def layer_from_table(table: Table, crs: str | None, text: tuple[str, ...]) -> gp
     return gpd.GeoDataFrame(columns, geometry=shapely.force_2d(geometry), crs=system)
 
 
+def has_places(table: Table) -> bool:
+    """Whether any column is named like a coordinate or a shape."""
+    return any(table.find(*names) for names in (("wkt", "geometry", "geom"), *_DEGREES, *_PLANE))
+
+
 def _axes(table: Table, crs: str | None) -> list[str]:
     """The columns of x and y. Of two pairs, the one that suits `crs` is taken."""
     pairs = [pair for pair in (_DEGREES, _PLANE) if all(table.find(*names) for names in pair)]
