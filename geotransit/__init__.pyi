@@ -50,9 +50,13 @@ from .design.line.settings import LineSettings as LineSettings
 from .design.line.study import LineDesigns as LineDesigns
 from .design.line.study import design_line as design_line
 from .design.roads.designs import RoadDesigns as RoadDesigns
+from .design.roads.designs import Travel as Travel
 from .design.roads.designs import choose_designs as choose_designs
 from .design.roads.designs import design_roads as design_roads
+from .design.roads.exact.tree import Proof as Proof
 from .design.roads.link_sets import LinkSet as LinkSet
+from .design.roads.link_sets import Project as Project
+from .design.roads.link_sets import RoadOption as RoadOption
 from .design.roads.link_sets import select_links as select_links
 from .design.roads.link_types import with_link_types as with_link_types
 from .design.roads.new_roads import add_new_roads as add_new_roads
