@@ -4,13 +4,13 @@ import json
 import re
 import warnings
 from collections import Counter
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import pyogrio
-import pyproj
 import shapely
 
 from geotransit.formats.files import content_suffix, main_members, open_zip, read_text
@@ -108,12 +108,16 @@ def _from_gdal(source: str | Path | bytes, path: Path, layer: str | None, encodi
             warnings.simplefilter("ignore")  # GDAL's remarks on M values and the like.
             if not isinstance(source, bytes):
                 _refuse_many(pyogrio.read_info(source, layer=layer, encoding=encoding)["features"], path)
-            return pyogrio.read_dataframe(source, layer=layer, encoding=encoding, force_2d=True, on_invalid="fix")
+            read = partial(pyogrio.read_dataframe, source, layer, encoding, force_2d=True, on_invalid="fix")
+            try:
+                return read()
+            except (ValueError, TypeError):  # Pyogrio cannot hold some lists, such as osmnx's of booleans.
+                return read(ARRAY_AS_STRING="YES")
     except UnicodeDecodeError:
         raise InputError(f'{path.name} holds text that is not UTF-8. Set `encoding`, such as "cp1252".') from None
     except InputError:
         raise
-    except (RuntimeError, ValueError, LookupError, shapely.errors.ShapelyError, pyproj.exceptions.CRSError) as error:
+    except (RuntimeError, ValueError, TypeError, LookupError, shapely.errors.ShapelyError) as error:
         raise InputError(f"{path.name} cannot be read as a GIS file: {error}") from None
 
 

@@ -5,6 +5,7 @@ import math
 import zipfile
 
 import geopandas as gpd
+import pandas as pd
 import pytest
 import shapely
 
@@ -63,6 +64,12 @@ def test_layers_of_one_name_in_a_zip_are_told_apart(tmp_path):
 def test_compressed_geojson(tmp_path):
     (tmp_path / "roads.geojson.gz").write_bytes(gzip.compress(LINES.to_json().encode()))
     assert_the_lines(read_layer(tmp_path / "roads.geojson.gz", ("lines",)))
+
+
+@pytest.mark.parametrize("values", [[[False, True], [True]], [False, [False, True]], [[1, 2], "a"]])
+def test_geojson_with_lists_among_its_properties(tmp_path, values):
+    text = LINES.assign(reversed=pd.Series(values, dtype=object)).to_json()
+    assert_the_lines(read_layer(written(tmp_path / "edges.geojson", text), ("lines",)))
 
 
 def test_arcs_in_wkt(tmp_path):
