@@ -6,6 +6,8 @@ from typing import Literal
 # amount: little to much. concern: fine to worrying. relief: worrying to fine.
 # change: around zero, where a fall is good. gain: around zero, where a rise is good. category: unordered.
 Scale = Literal["amount", "concern", "relief", "change", "gain", "category"]
+# What a committee asks, in the order of its brief.
+Topic = Literal["question", "options", "gains", "worth", "doubt", "validation"]
 
 
 @dataclass(frozen=True)
@@ -79,3 +81,13 @@ class Alternatives:
     label: str = ""  # A column with a name for people.
     mark: str = ""  # A column of short tags, such as "best compromise"; blank for most designs.
     indexed: bool = False  # Chart the objectives with today as 100.
+
+
+@dataclass(frozen=True)
+class Passage:
+    """A paragraph of the brief for a committee: a few plain sentences on the design that the report opens on."""
+
+    topic: Topic
+    text: str
+    table: str = ""  # A small table of the result, printed beneath the text.
+    columns: tuple[str, ...] = ()  # Those of the table to print; by default all.

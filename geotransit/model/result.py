@@ -12,7 +12,7 @@ import pandas as pd
 from geotransit.model import outlets
 from geotransit.model.display import Brief
 from geotransit.model.journal import Assumption
-from geotransit.model.presentation import Alternatives, Chart, Field, View
+from geotransit.model.presentation import Alternatives, Chart, Field, Passage, View
 
 # The indicators that differ between two runs of one scenario. Reports and comparisons leave them out.
 TIMINGS = {"solve_seconds": Field("Time to solve", "s"), "compile_seconds": Field("Time to compile", "s")}
@@ -63,6 +63,7 @@ class Result(Brief):
     settings: dict[str, Any] = field(default_factory=dict)
     input_hashes: dict[str, str] = field(default_factory=dict)
     seed: int = 0
+    passages: tuple[Passage, ...] = ()  # For the brief. Each step adds its own.
 
     def describe(self, name: str) -> Field:
         """The meaning of a column or indicator; its name stands in where none was given."""
