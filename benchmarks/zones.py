@@ -1,6 +1,7 @@
 """Zone loading: how much Porto Alegre's traffic depends on the number of its zones."""
 
 import time
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import geotransit as gt
 from benchmarks.measure import SHARED, table
 from geotransit.demand.gravity.feedback import zone_costs
 from geotransit.formats.layers.zones import zone_column
+from geotransit.formats.zones.sums import estimate_people
 from geotransit.model.journal import keep_journal
 from geotransit.model.roads.network import empty_road_minutes
 
@@ -53,6 +55,18 @@ def row(name: str, found: Traffic, fine: Traffic) -> tuple[str, ...]:
     )
 
 
+def estimate(hexagons: gt.Zones, extract: Path) -> str:
+    """How near residents and jobs from OpenStreetMap come to those counted."""
+    shapes = hexagons.with_frame(hexagons.frame[["zone_id", "geometry"]])
+    guessed, districts = estimate_people(shapes, extract).frame, gt.merge_zones(shapes, 80).members.to_numpy()
+    rows = []
+    for name in ("population", "jobs"):
+        both = pd.DataFrame({"counted": hexagons.frame[name].fillna(0), "guessed": guessed[name]})
+        fits = (each["counted"].corr(each["guessed"]) for each in (both, both.groupby(districts).sum()))
+        rows.append((name.title(), *(f"{total:,.0f}" for total in both.sum()), *(f"{fit:.2f}" for fit in fits)))
+    return table(("", "Counted", "Estimated", "Correlation by hexagon", "In 80 districts"), rows)
+
+
 def run(quick: bool) -> str:
     folder = SHARED / "data" / "porto-alegre"
     with keep_journal():
@@ -68,6 +82,7 @@ def run(quick: bool) -> str:
         rows = [row(f"{every:,}, spread", fine, fine)]
         for name, (count, spread, loading) in cases.items():
             rows.append(row(name, traffic(roads, hexagons, count, spread=spread, **loading), fine))
+        estimated = estimate(hexagons, folder / "poa_osm.pbf")
     header = ("Zones", "Origins", "Delay, vehicle-hours", "Vehicle-km", "On other links", "Time")
     return f"""### {TITLE}
 
@@ -76,4 +91,9 @@ centroids are merged by distance, and the others by trips. Delay is the time los
 half the sum of the links' differences in vehicle-km. Time is processor time for merging, connecting, distributing and
 assigning.
 
-{table(header, rows)}"""
+{table(header, rows)}
+
+Residents and jobs estimated from OpenStreetMap, against the hexagons' own. This extract has hardly any buildings or
+land use, so the estimate rests on streets, its weakest evidence.
+
+{estimated}"""

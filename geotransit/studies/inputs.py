@@ -32,6 +32,7 @@ from geotransit.model.zones.system import Zones, grid_zones, in_zone_order, merg
 from geotransit.studies.distribution.zone_weights import expected_trip_ends
 from geotransit.studies.scenario import Scenario
 from geotransit.studies.tables import (
+    NETWORK_FILES,
     DemandTable,
     EmissionsTable,
     LayerSource,
@@ -104,11 +105,7 @@ class Inputs:
         if not self.has("network"):
             raise self.missing("a [network] table for this study")
         table = self.settings("network", NetworkTable)
-        files = {
-            key: str(self.path(given))
-            for key in ("nodes", "road_classes", "boundary", "turns")
-            if (given := getattr(table, key))
-        }
+        files = {key: str(self.path(given)) for key in NETWORK_FILES if (given := getattr(table, key))}
         return read_network(self.path(table.source) if table.source else None, table.model_copy(update=files))
 
     @cached_property

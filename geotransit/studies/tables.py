@@ -14,6 +14,8 @@ from geotransit.model.settings import Settings
 from geotransit.model.what_if import DemandEdit, RoadEdit
 from geotransit.model.zones.connectors import ORIGINS
 
+NETWORK_FILES = ("nodes", "road_classes", "boundary", "turns")  # The further keys of [network] that are paths.
+
 
 def _one_or_more(given: Any) -> Any:
     return given if isinstance(given, list | tuple) else [given]

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from geotransit.formats.layers.coordinate_tables import has_places
 from geotransit.formats.layers.reader import find_layer_column, layer_column, layer_numbers, read_layer
 from geotransit.formats.tables.reader import TableOptions, find_column, is_table, read_table
 from geotransit.model.errors import InputError, listing
@@ -13,7 +14,6 @@ from geotransit.model.labels import positions
 from geotransit.model.zones.system import Zones, make_zones
 
 ID_NAMES = ("zone_id", "zone", "id", "taz", "geoid", "code")
-_PLACE_NAMES = ("wkt", "geometry", "geom", "x", "lon", "longitude", "lng", "long", "easting", "x_coord", "stop_lon")
 
 
 class ZoneTableOptions(TableOptions):
@@ -60,7 +60,7 @@ def read_zones(path: str | Path, options: ZoneOptions | None = None) -> Zones:
 
 def lacks_places(path: Path, options: TableOptions | None = None) -> bool:
     """Whether a file is a table without coordinates, which can describe zones but not place them."""
-    return is_table(path) and not read_table(path, options).find(*_PLACE_NAMES)
+    return is_table(path) and not has_places(read_table(path, options))
 
 
 def read_zone_table(path: str | Path, options: ZoneTableOptions | None = None) -> pd.DataFrame:

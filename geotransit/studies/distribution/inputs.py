@@ -111,6 +111,10 @@ class Inputs:
         changes = getattr(self.context.scenario.tables.get("what_if"), "roads", ())
         return bool(changes and self.settings.observed and self.settings.model == "gravity")
 
+    def hourly(self, trips: pd.DataFrame) -> pd.DataFrame:
+        """The vehicles that make congested costs: of a day, its busiest hour's."""
+        return self.context.day.busiest_hour(trips) if self.context.day else trips
+
     def _roads(self, *, before_what_ifs: bool) -> RoadNetwork:
         return self.context.roads_today if before_what_ifs else self.context.roads
 
@@ -290,8 +294,8 @@ class Inputs:
                 )
             costs, how = straight_km(self.context.zones), "straight distances between the zones' centres"
         elif source == "congested" and self.observed is not None:
-            costs = assign(self._roads(before_what_ifs=before_what_ifs), self.observed, self.routes).costs
-            how = "minutes on the roads, loaded with the observed trips as vehicles per hour"
+            costs = assign(self._roads(before_what_ifs=before_what_ifs), self.hourly(self.observed), self.routes).costs
+            how = "minutes on the roads, loaded with an hour of the observed trips"
         else:
             costs, how = skim(self._roads(before_what_ifs=before_what_ifs), self.routes), "minutes on empty roads"
         if source != "congested" or self.observed is not None:

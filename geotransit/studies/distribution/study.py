@@ -151,8 +151,10 @@ def _solved(
     settings = inputs.settings
     if (settings.future_cost or settings.cost) != "congested":
         return model(cost), cost, {}, {}
-    feedback = with_feedback(inputs.context.roads, model, settings, inputs.routes, intrazonal=inputs.intrazonal)
-    assume("Trips choose their destinations by the congested minutes that they cause, as vehicles per hour.")
+    feedback = with_feedback(
+        inputs.context.roads, model, settings, inputs.routes, intrazonal=inputs.intrazonal, on_roads=inputs.hourly
+    )
+    assume("Trips choose their destinations by the congested minutes that an hour of them causes.")
     gaps = feedback.gaps
     table = pd.DataFrame({"round": range(1, len(gaps) + 1), "feedback_gap": gaps})
     figures = {"feedback_gap": gaps[-1], "feedback_rounds": len(gaps)}

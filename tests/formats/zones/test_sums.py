@@ -78,13 +78,13 @@ def test_points_count_once_and_point_zones_hold_what_is_nearest(tmp_path):
 
 def extract(path, features):
     """OSM XML with the ways first, as Overpass writes it."""
-    ways, nodes = [], []
+    ways, nodes, refs = [], [], {}
     for shape, tags in zip(
         layer([shape for shape, _ in features]).to_crs(4326).geometry, (tags for _, tags in features), strict=True
     ):
-        text, refs = "".join(f'<tag k="{key}" v="{value}"/>' for key, value in tags.items()), {}
+        text = "".join(f'<tag k="{key}" v="{value}"/>' for key, value in tags.items())
         places = [tuple(place) for place in shapely.get_coordinates(shape)]
-        for lon, lat in dict.fromkeys(places):
+        for lon, lat in [place for place in dict.fromkeys(places) if place not in refs]:
             refs[lon, lat] = len(nodes) + 1
             own = text if len(places) == 1 else ""
             nodes.append(f'<node id="{len(nodes) + 1}" lon="{lon:.7f}" lat="{lat:.7f}">{own}</node>')

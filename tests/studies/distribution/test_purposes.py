@@ -54,3 +54,12 @@ def test_a_table_describes_the_networks_own_zones(run, key):
     assert list(result.tables["zones"]["trips_from"]) == pytest.approx(range(1, 25))
     with pytest.raises(InputError, match="no network with zones"):
         run(f'[zones]\n{key} = "census.csv"\n{RATES}')
+
+
+def test_a_days_trips_meet_the_congestion_of_its_busiest_hour(run):
+    census = pd.DataFrame({"zone": range(1, 25), "people": 300_000, "jobs": 1}).to_csv(index=False)
+    text = f'{SIOUX_FALLS}[zones]\nsource = "census.csv"\n[distribution]\ncost = "congested"\n'
+    text += f"[distribution.purposes.work]\n{WORK}beta = 0.1\n"
+    day = run(text + "[day]\npeak_share = 0.1\nreverse = 0\n", census=census)
+    hour = run(text.replace("0.5", "0.05"))
+    np.testing.assert_allclose(day.matrices["cost"], hour.matrices["cost"], rtol=1e-3)

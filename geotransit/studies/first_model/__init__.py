@@ -1,0 +1,1 @@
+"""A first scenario, drafted from whatever files an analyst has."""
