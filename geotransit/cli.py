@@ -57,6 +57,21 @@ def new(example: str, folder: Annotated[Path, typer.Argument(metavar="DIR")]) ->
 
 
 @app.command()
+def init(
+    files: Annotated[list[Path], typer.Argument(help="Folders or files: roads, zones, tables, rasters, counts, GTFS.")],
+    out: Annotated[Path, typer.Option(help="The scenario to write; it must not exist.")] = Path("scenario.toml"),
+    overrides: Annotated[
+        list[str] | None, typer.Option("--set", metavar="network.KEY=VALUE", help="How to read the roads.")
+    ] = None,
+) -> None:
+    """Look at your files, and write a commented scenario for a first model."""
+    draft = geotransit.draft_scenario(files, out, network=_parsed(overrides))
+    print(draft)
+    if draft.errors:
+        raise typer.Exit(BAD_INPUT)
+
+
+@app.command()
 def check(
     scenario: Path,
     out: Annotated[Path | None, typer.Option(help="The layer of problems; by default beside the scenario.")] = None,
