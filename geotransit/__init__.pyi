@@ -94,6 +94,9 @@ from .formats.transit.options import TransitOptions as TransitOptions
 from .formats.transit.package import write_transit as write_transit
 from .formats.transit.reader import read_transit as read_transit
 from .formats.transit.stop_table import read_stop_counts as read_stop_counts
+from .formats.zones.sums import SumOptions as SumOptions
+from .formats.zones.sums import estimate_people as estimate_people
+from .formats.zones.sums import sum_into_zones as sum_into_zones
 from .impacts.emissions import Fleet as Fleet
 from .impacts.emissions import link_emissions as link_emissions
 from .impacts.emissions import make_fleet as make_fleet
@@ -135,6 +138,8 @@ from .search.workers import Workers as Workers
 from .studies.check import Findings as Findings
 from .studies.check import check as check
 from .studies.compare.study import compare as compare
+from .studies.first_model.draft import Draft as Draft
+from .studies.first_model.draft import draft_scenario as draft_scenario
 from .studies.importing import import_network as import_network
 from .studies.runner import run as run
 from .studies.runner import write_result as write_result
