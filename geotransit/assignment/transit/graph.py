@@ -171,7 +171,7 @@ def _zone_walks(
 
 def _with_feed_transfers(network: TransitNetwork, points: gpd.GeoSeries, nearby: Walks, pace: float) -> Walks:
     """The feed's transfers hold at any distance. Its times stand in for the walk, and it may forbid a transfer."""
-    given = getattr(network, "transfers", pd.DataFrame())
+    given = network.transfers
     if not len(given):
         return nearby
     ids, places = pd.Index(network.stops["stop_id"]), coordinates(points, None)

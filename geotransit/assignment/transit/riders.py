@@ -9,7 +9,7 @@ from geotransit.assignment.transit.graph import TransitGraph, WalkingSettings, t
 from geotransit.assignment.transit.loading import MatrixRiders
 from geotransit.assignment.transit.walking import WalkNetwork
 from geotransit.model.arrays import Flags, Floats
-from geotransit.model.display import Drawing, Mappable
+from geotransit.model.display import Brief, Drawing, Mappable
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import assume, warn
 from geotransit.model.transit.network import TransitNetwork
@@ -129,8 +129,8 @@ def transit_minutes(
     return labelled(riders.on_edges(headways, riders.trips, np.arange(count), "Timing transit trips")[1], zones.ids)
 
 
-@dataclass(frozen=True, eq=False)
-class TransitTrips:
+@dataclass(frozen=True, eq=False, repr=False)
+class TransitTrips(Brief):
     """A checked trip matrix on its graph, to assign at any headways. Build it with `transit_trips`."""
 
     riders: MatrixRiders
@@ -139,6 +139,7 @@ class TransitTrips:
     within: float  # Trips that end where they begin.
 
     def assigned(self, headway_seconds: Floats | None = None) -> TransitAssignment:
+        """The riders at these headways, one per direction; by default at today's."""
         network, graph, demand = self.riders.network, self.riders.graph, self.riders.trips
         totals, minutes = self.riders.on_edges(_headways(network, headway_seconds), demand, task="Assigning riders")
         by_kind = {kind: totals[0, edges].sum() for kind, edges in graph.of_kind.items()}
@@ -174,7 +175,17 @@ def transit_trips(
     threads: int = 1,
     streets: WalkNetwork | None = None,
 ) -> TransitTrips:
-    """Check trips per hour and build their graph. The arguments are those of `assign_transit`."""
+    """Check trips per hour and build their graph, once, for `optimise_headways` or for many assignments.
+
+    Parameters
+    ----------
+    network, trips, zones, walking, threads, streets
+        As for `assign_transit`.
+
+    Returns
+    -------
+    TransitTrips
+    """
     ids = trips.index.union(trips.columns, sort=False).astype(str) if zones is None else zones.ids
     demand = checked_trips(trips, ids) * network.window.seconds / HOUR
     within = demand.trace()

@@ -130,11 +130,12 @@ def riders_at_calls(network: TransitNetwork) -> Calls:
             leaving[call] = min(1.0, off / load) if load > 0 else 0.0
         load += on - load * float(leaving[call])
     uncounted = (ons > 0) & (np.bincount(pattern, calls["alightings"].notna()) == 0)
-    stops_to_go = calls.groupby(PATTERN, sort=False).cumcount(ascending=False).to_numpy() + 1
-    leaving = np.where(uncounted[pattern], 1 / stops_to_go, leaving)
+    exits = calls["can_alight"] | last
+    exits_to_go = exits[::-1].groupby(pattern[::-1]).cumsum()[::-1]
+    leaving = np.where(uncounted[pattern], exits / exits_to_go, leaving)
     _report(network, counted[last].sum(), ons, offs, uncounted)
     share = calls["share"].to_numpy(copy=True)
-    once = calls["share"].where(~last & ~calls.duplicated([*PATTERN, "stop_id"]), 0)
+    once = calls["share"].where(~last & calls["can_board"] & ~calls.duplicated([*PATTERN, "stop_id"]), 0)
     stop_share = once.groupby([calls[name] for name in (*DIRECTION, "stop_id")]).transform("sum").to_numpy()
     run_seconds = calls["run_seconds"].fillna(0).to_numpy(copy=True)
     return Calls(wanting, leaving, run_seconds, share, np.maximum(share, stop_share))

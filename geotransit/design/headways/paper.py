@@ -92,6 +92,9 @@ class _Variants:
             for weight in sorted({*_WEIGHTS, self.passenger_weight})
         )
 
+    def other_budgets(self) -> dict[int, Plan]:
+        return {}
+
     def with_riders(self, network: TransitNetwork, headways: Longs) -> Plan:
         model = CostModel(network, riders_at_calls(network), self.problem.rules.vehicles, self.settings.costs)
         return costed_plan(model, self.problem.rules, headways, self.passenger_weight)

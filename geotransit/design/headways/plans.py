@@ -55,6 +55,8 @@ class Variants(Protocol):
 
     def trade_off(self) -> pd.DataFrame: ...
 
+    def other_budgets(self) -> dict[int, Plan]: ...
+
     def with_riders(self, network: TransitNetwork, headways: Longs) -> Plan: ...
 
 
@@ -107,6 +109,10 @@ class HeadwayPlans(Mappable):
     def trade_off(self) -> pd.DataFrame:
         """Riders against the operator: for "paper" over a range of weights, else over a range of bus-hours."""
         return self._variants.trade_off()
+
+    def other_budgets(self) -> dict[int, Plan]:
+        """The plans of `trade_off` by their bus-hours, as a percentage of the optimised plan's. None for "paper"."""
+        return self._variants.other_budgets()
 
     def with_riders(self, network: TransitNetwork) -> Plan:
         """The optimised headways, costed for other riders on the same network."""

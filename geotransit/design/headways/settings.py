@@ -105,7 +105,8 @@ class HeadwaySettings(Settings):
     max_minutes: _Minutes = 60.0
     """The longest headway. Unless it is given, "riders" and "cost" also allow a route today's longer one."""
     step_seconds: int | None = Field(None, ge=1, le=3600)
-    """Headways are multiples of this: by default 60, or 1 for "paper"."""
+    """Headways are multiples of this: by default 60, or 1 for "paper". Unless it is given, a network of mostly hourly
+    and half-hourly routes stays clock-face, and headways over 20 minutes are rounded to 5 where that costs little."""
     clock_face: Annotated[bool, Field(strict=True)] | Annotated[tuple[_Minutes, ...], Field(min_length=1)] = False
     """true allows only headways that repeat every hour, such as 7.5, 10 or 12 minutes. Or list the minutes to allow."""
     equal_directions: bool | None = None

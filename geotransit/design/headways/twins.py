@@ -93,6 +93,9 @@ class _Whole(Posed, Variants):
     def trade_off(self) -> pd.DataFrame:
         return self.found.trade_off()
 
+    def other_budgets(self) -> dict[int, Plan]:
+        return {}
+
     def with_riders(self, network: TransitNetwork, headways: Longs) -> Plan:
         return self.twins._split(self.found.with_riders(self.twins._join(network)))
 

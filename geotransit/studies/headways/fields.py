@@ -4,9 +4,7 @@ from geotransit.model.presentation import Field
 from geotransit.model.transit.window import HOUR, Window
 
 
-def headway_fields(currency: str, window: Window, paper: bool, whole_trips: bool) -> dict[str, Field]:
-    """`whole_trips` says that riders come from a matrix. Counts know a rider only from boarding to alighting."""
-    trip = "trip" if whole_trips else "wait and ride"
+def headway_fields(currency: str, window: Window, paper: bool, trip: str) -> dict[str, Field]:
     period = "per hour" if window.seconds == HOUR else f"in {window.seconds / 60:g} minutes"
     money = f"{currency} {period}"
     return {
@@ -78,6 +76,7 @@ def headway_fields(currency: str, window: Window, paper: bool, whole_trips: bool
         "crowding_minutes": Field("Crowding, as extra time per trip", "min", better="lower"),
         "extra_bus_minutes": Field("Riders' time saved by one more bus", f"min {period}", "bus_min"),
         "gentle_headway_seconds": Field("Headway if none more than doubles", "s"),
+        "shares_buses_with": Field("Shares its buses with route"),
         "today_boardings": Field("Boardings today", period),
         "mean_wait_minutes": Field(
             "Average wait for one's route" if paper else "Average wait at a stop", "min", better="lower"

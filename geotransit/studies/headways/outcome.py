@@ -38,9 +38,24 @@ class Outcome:
     def is_paper(self) -> bool:
         return self.found.objective == "paper"
 
+    @property
+    def trip_name(self) -> str:
+        """Counts know a rider only from one stop to another."""
+        return "trip" if self.trips else "wait and ride"
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """The directions whose headway changes."""
+        directions = self.found.optimised.directions
+        return directions[directions["headway_seconds"] != self.network.routes["headway_seconds"]]
+
     @cached_property
     def plans(self) -> dict[str, Plan]:
-        return {name: plan for name in PLAN_NAMES if (plan := getattr(self.found, name))}
+        named = {name: plan for name in PLAN_NAMES if (plan := getattr(self.found, name))}
+        return named | {f"hours_{percent}": plan for percent, plan in self.found.other_budgets().items()}
+
+    def title_of(self, design: str) -> str:
+        return PLAN_NAMES.get(design) or f"{design.removeprefix('hours_')}% of the bus-hours"
 
     @cached_property
     def settled(self) -> Plan:

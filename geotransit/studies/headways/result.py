@@ -11,7 +11,7 @@ from geotransit.model.transit.network import DIRECTION
 from geotransit.model.zones.system import Zones
 from geotransit.studies.headways.fields import headway_fields
 from geotransit.studies.headways.maps import headway_layers, headway_views
-from geotransit.studies.headways.outcome import PLAN_NAMES, Outcome
+from geotransit.studies.headways.outcome import Outcome
 from geotransit.studies.headways.wording import finding
 
 _PAPER_HEADLINE = ("weighted_cost", "passenger_cost", "operator_cost", "mean_wait_minutes", "left_behind")
@@ -32,7 +32,7 @@ def headways_result(outcome: Outcome, zones: Zones | None) -> Result:
     calls = found.optimised.calls
     tables = {
         "headways": headways,
-        "plans": pd.DataFrame({"design": name, "plan": PLAN_NAMES[name], **plans[name].totals} for name in plans),
+        "plans": pd.DataFrame({"design": name, "plan": outcome.title_of(name), **plans[name].totals} for name in plans),
         "loads": calls.assign(**network.calls[["boardings", "alightings"]]) if outcome.is_paper else calls,
         "load_profiles": _load_profiles(outcome, layers["routes"].frame["direction"]),
         "fleet_curve": curve.drop(columns="serve_all").assign(
@@ -60,7 +60,7 @@ def headways_result(outcome: Outcome, zones: Zones | None) -> Result:
         headline=tuple(name for name in _headline(outcome) if name in indicators),
         layers=layers,
         tables=tables,
-        fields=headway_fields(found.settings.costs.currency, network.window, outcome.is_paper, bool(outcome.trips)),
+        fields=headway_fields(found.settings.costs.currency, network.window, outcome.is_paper, outcome.trip_name),
         views=headway_views(layers),
         charts=_charts(outcome),
         shown_tables=shown,

@@ -9,7 +9,7 @@ from geotransit.assignment.transit.graph import WalkingSettings
 from geotransit.design.headways.settings import HeadwaySettings
 from geotransit.formats.transit.options import TransitOptions
 from geotransit.model.settings import Settings
-from geotransit.studies.tables import TableSource
+from geotransit.studies.transit.inputs import RidershipSource
 
 
 class PeriodTable(Settings):
@@ -21,7 +21,7 @@ class PeriodTable(Settings):
     """When it begins, such as "07:00"."""
     end: str
     """When it ends."""
-    counts: TableSource | None = None
+    counts: RidershipSource | None = None
     """Its own riders, in place of `counts` under [headways]."""
     scale: float = Field(1.0, gt=0)
     """Multiplies its counts, or the trips per hour of the matrix."""
@@ -49,12 +49,12 @@ class PeriodTable(Settings):
 class HeadwaysTable(HeadwaySettings):
     """Sharing buses among the routes of [transit]. Riders come from counts, [demand] or [distribution]."""
 
-    counts: TableSource | None = None
-    """Boardings and alightings in the window, by route, direction and stop."""
+    counts: RidershipSource | None = None
+    """Passenger counts, in place of those under [transit]."""
     min_coverage: float = Field(0.75, ge=0, le=1)
     """With trips between zones: a direction keeps today's headway unless this share of its stops is within reach."""
     walking: WalkingSettings = Field(default_factory=WalkingSettings)
-    """Walks and transfers, for a trip matrix."""
+    """Walks and transfers, in place of those under [transit]."""
     periods: tuple[PeriodTable, ...] = ()
     """Several periods of one day, each planned by itself, with one exported feed."""
 

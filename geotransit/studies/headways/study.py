@@ -1,81 +1,53 @@
 """The headway study: how to share buses among routes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Annotated
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
-import pandas as pd
-from pydantic import BeforeValidator, Field
-
+from geotransit.assignment.transit.graph import WalkingSettings
 from geotransit.assignment.transit.riders import TransitTrips, transit_trips
+from geotransit.assignment.transit.walking import WalkNetwork
 from geotransit.design.headways.costs import riders_at_calls
 from geotransit.design.headways.optimise import check_rules, optimise_headways
-from geotransit.formats.gtfs.export import retimed_feeds
-from geotransit.formats.transit.options import TransitOptions, as_list
-from geotransit.formats.transit.reader import read_transit
-from geotransit.formats.transit.stop_table import read_stop_counts
+from geotransit.formats.gtfs.export import retimed_periods
 from geotransit.model.errors import InputError, listing
-from geotransit.model.journal import warn
+from geotransit.model.journal import assume, warn
 from geotransit.model.result import Result
-from geotransit.model.transit.counts import with_counts
 from geotransit.model.transit.network import TransitNetwork
 from geotransit.studies.context import Context
 from geotransit.studies.headways.outcome import Outcome
+from geotransit.studies.headways.periods import joined_result
 from geotransit.studies.headways.result import headways_result
 from geotransit.studies.headways.settings import HeadwaysTable as HeadwaysTable
 from geotransit.studies.headways.streets import streets_of
 from geotransit.studies.headways.wording import state_assumptions
 from geotransit.studies.search_ending import account_for_ending
+from geotransit.studies.transit.inputs import TransitInputs
+from geotransit.studies.transit.inputs import TransitTable as TransitTable
 
 
-class TransitTable(TransitOptions):
-    """The transit routes."""
+@dataclass(frozen=True, eq=False)
+class _Period:
+    """The inputs of one window."""
 
-    source: Annotated[tuple[str, ...], BeforeValidator(as_list), Field(min_length=1)]
-    """A GTFS zip or folder, a list of several, a table with a row per stop, or an imported GeoPackage."""
-
-
-@dataclass
-class _Inputs:
-    context: Context
-
-    @cached_property
-    def settings(self) -> HeadwaysTable:
-        return self.context.settings("headways", HeadwaysTable)
-
-    @cached_property
-    def transit(self) -> TransitTable:
-        return self.context.settings("transit", TransitTable)
-
-    @cached_property
-    def counts(self) -> pd.DataFrame | None:
-        source = self.settings.counts
-        return read_stop_counts(self.context.path(source.source), source) if source else None
-
-    @cached_property
-    def matrix(self) -> pd.DataFrame | None:
-        if not (self.context.has("demand") or self.context.has("distribution")):
-            return None
-        if self.settings.counts:
-            raise InputError("Riders come either from `counts` under [headways] or from a trip matrix. Remove one.")
-        return self.context.trips
+    title: str
+    settings: HeadwaysTable
+    transit: TransitInputs
+    streets: Callable[[], WalkNetwork | None]
+    scale: float = 1.0
 
     @cached_property
     def network(self) -> TransitNetwork:
-        network = read_transit([self.context.path(source) for source in self.transit.source], self.transit)
-        if self.settings.counts and self.counts is not None:
-            return with_counts(network, self.counts, self.context.path(self.settings.counts.source).name)
-        return network
+        network = self.transit.network
+        return replace(network, calls=network.calls.assign(**network.calls[["boardings", "alightings"]] * self.scale))
 
     @cached_property
     def trips(self) -> TransitTrips | None:
-        if self.matrix is None:
+        if (matrix := self.transit.trips) is None:
             return None
-        context, walking = self.context, self.settings.walking
-        streets = streets_of(context, walking)
+        context, walking = self.transit.context, _walking(self.transit.context)
         return transit_trips(
-            self.network, self.matrix, context.zones, walking, threads=context.threads, streets=streets
+            self.network, matrix * self.scale, context.zones, walking, threads=context.threads, streets=self.streets()
         )
 
     def check_rules(self) -> None:
@@ -84,54 +56,87 @@ class _Inputs:
         check_rules(self.network, self.settings, riders_known=self.trips is None)
 
 
+def _walking(context: Context) -> WalkingSettings:
+    settings = context.settings("headways", HeadwaysTable)
+    return settings.walking if "walking" in settings.model_fields_set else TransitInputs(context).table.walking
+
+
+def _periods(context: Context) -> list[_Period]:
+    settings = context.settings("headways", HeadwaysTable)
+    if "layover_minutes" not in settings.model_fields_set and context.has("transit"):
+        settings = settings.model_copy(update={"layover_minutes": TransitInputs(context).table.layover_minutes})
+    streets = cache(lambda: streets_of(context, _walking(context)))
+    if not settings.periods:
+        return [_Period("", settings, TransitInputs(context, settings.counts), streets)]
+    alike = [each.title for each in settings.periods if not each.counts and "scale" not in each.model_fields_set]
+    if len(alike) > 1:
+        warn(f"The periods {listing(alike)} have the same riders. Give each its own `counts`, or a `scale`.")
+    periods = []
+    for each in settings.periods:
+        if each.scale != 1:
+            assume(f"The riders of the period '{each.title}' are multiplied by {each.scale:g}.")
+        own = settings.in_period(each)
+        periods.append(
+            _Period(each.title, own, TransitInputs(context, own.counts, each.start, each.end), streets, each.scale)
+        )
+    return periods
+
+
 def checks(context: Context) -> list[Callable[[], object]]:
-    inputs = _Inputs(context)
-    return [lambda: inputs.counts, lambda: inputs.network, lambda: inputs.matrix, inputs.check_rules]
+    def of(period: _Period) -> list[Callable[[], object]]:
+        return [
+            lambda: period.transit.counted,
+            lambda: period.network,
+            lambda: period.transit.trips,
+            period.check_rules,
+        ]
+
+    return [check for period in _periods(context) for check in of(period)]
 
 
 def run(context: Context) -> Result:
-    inputs = _Inputs(context)
-    outcome, result = _planned(inputs)
-    result.files = _new_feeds(outcome, inputs.transit.encoding)
+    periods = _periods(context)
+    outcomes, results = zip(*(_planned(period, context) for period in periods), strict=True)
+    result = results[0]
+    if len(periods) > 1:
+        by_title = {period.title: each for period, each in zip(periods, results, strict=True)}
+        result = joined_result(by_title, outcomes[0].trip_name)
+    result.files = _new_feeds(outcomes, periods[0].transit.table.encoding)
+    objective = {"objective": outcomes[0].found.objective}
+    context.used["headways"] = context.settings("headways", HeadwaysTable).model_copy(update=objective)
     return result
 
 
-def _planned(inputs: _Inputs) -> tuple[Outcome, Result]:
-    context, settings, network, trips, zones = (
-        inputs.context,
-        inputs.settings,
-        inputs.network,
-        inputs.trips,
-        inputs.context.zones,
-    )
+def _planned(period: _Period, context: Context) -> tuple[Outcome, Result]:
+    settings, network, trips, zones = period.settings, period.network, period.trips, context.zones
     if trips and network.calls["boardings"].notna().any():
         warn("The counts in the transit network are not used, because the scenario has a trip matrix.")
     workers = context.workers() if settings.method != "exact" else None
     with context.solving():
         before = trips.assigned() if trips else None
-        found = optimise_headways(
-            before.network if before else network,
-            settings,
-            covered=before.coverage >= settings.min_coverage if before else None,
-            workers=workers,
-            seed=context.seed,
-            trips=trips,
-        )
+        try:
+            found = optimise_headways(
+                before.network if before else network,
+                settings,
+                covered=before.coverage >= settings.min_coverage if before else None,
+                workers=workers,
+                seed=context.seed,
+                trips=trips,
+            )
+        except InputError as error:
+            raise InputError(f"In the period '{period.title}': {error}") if period.title else error from None
         after = trips.assigned(found.optimised.headways.astype(float)) if trips and found.objective == "paper" else None
         outcome = Outcome(found, trips, before, after)
         result = headways_result(outcome, zones)
-    context.used["headways"] = context.used["headways"].model_copy(update={"objective": found.objective})
     state_assumptions(outcome)
     result.converged = account_for_ending(found.ending, found.evaluations)
     return outcome, result
 
 
-def _new_feeds(outcome: Outcome, encoding: str | None) -> dict[str, bytes]:
-    network, directions = outcome.network, outcome.found.optimised.directions
-    if moved := [feed.name for feed in network.feeds if not feed.exists()]:
+def _new_feeds(outcomes: tuple[Outcome, ...], encoding: str | None) -> dict[str, bytes]:
+    feeds = outcomes[0].network.feeds
+    if moved := [feed.name for feed in feeds if not feed.exists()]:
         warn(f"No GTFS feed is written, because {listing(moved)} is no longer where it was imported from.")
-    if moved or not network.feeds:
+    if moved or not feeds:
         return {}
-    return retimed_feeds(
-        network, directions[directions["headway_seconds"] != network.routes["headway_seconds"]], encoding
-    )
+    return retimed_periods([(outcome.network, outcome.changes) for outcome in outcomes], encoding)

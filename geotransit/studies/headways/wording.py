@@ -8,6 +8,8 @@ from geotransit.model.errors import listing
 from geotransit.model.journal import assume, warn
 from geotransit.studies.headways.outcome import Outcome
 
+_LONG_WAIT_MINUTES = 7.5
+
 
 def finding(outcome: Outcome) -> str:
     sentences = _paper_finding(outcome) if outcome.is_paper else _pooled_finding(outcome)
@@ -25,7 +27,7 @@ def time_saved(minutes: float, before: float, trip: str) -> str:
 
 
 def _pooled_finding(outcome: Outcome) -> list[str]:
-    found, trip = outcome.found, "trip" if outcome.trips else "wait and ride"
+    found, trip = outcome.found, outcome.trip_name
     new = found.optimised.totals
     service = f"{new['bus_hours']:,.{0 if new['bus_hours'] >= 100 else 1}f} bus-hours and {new['buses']:,.0f} buses"
     if not found.today:
@@ -134,6 +136,8 @@ def state_assumptions(outcome: Outcome) -> None:
     )
     if not outcome.trips:
         assume("Trips from stop to stop are estimated from each route's counts. Riders keep both stops.")
+    if outcome.found.optimised.totals["mean_wait_minutes"] > _LONG_WAIT_MINUTES:
+        assume("Riders of rare buses use the timetable, so much of their wait is spent at home or at their goal.")
     if not settings.layover_minutes and not outcome.found.problem.rules.vehicles["layover_minutes"].any():
         assume("Buses have no rest at the ends of their routes, today or in the plan. Set `layover_minutes`.")
     guessed = {

@@ -28,6 +28,7 @@ def plan_of(scoring: Scoring, score: Score) -> Plan:
     # Two one-way routes that share their buses have half each, and the first has the odd one.
     partnered = (network.direction_route[trips.out] != network.direction_route[trips.back])[trip]
     own_buses = np.where(partnered, (buses[trip] + np.isin(np.arange(len(trip)), trips.out)) // 2, buses[trip])
+    partner = network.routes["route_id"].to_numpy()[(trips.out + trips.back)[trip] - np.arange(len(trip))]
     minutes, value = _one_more_bus(scoring, score)
     figures = pd.DataFrame(
         {
@@ -73,7 +74,7 @@ def plan_of(scoring: Scoring, score: Score) -> Plan:
             )
     places = pd.DataFrame({"trips": loading.place_trips, "minutes": loading.place_minutes})
     return Plan(
-        loads.directions.assign(**figures, status=status),
+        loads.directions.assign(**figures, status=status, shares_buses_with=np.where(partnered, partner, "")),
         loads.calls.assign(boardings=loading.boardings, alightings=loading.alightings),
         {name: np.asarray(value).item() for name, value in totals.items()},
         places.assign(minutes=places["minutes"] / places["trips"]),

@@ -8,12 +8,14 @@ import numpy as np
 
 from geotransit.design.headways.rules import NO_DEMAND, OPTIMISED, Rules, make_rules, refuse_small_fleet, route_values
 from geotransit.design.headways.service import RoundTrips, round_trips
-from geotransit.design.headways.settings import HeadwaySettings
+from geotransit.design.headways.settings import CLOCK_FACE_MINUTES, HeadwaySettings
 from geotransit.model.arrays import Flags, Floats, Longs
 from geotransit.model.errors import InputError
+from geotransit.model.journal import assume
 from geotransit.model.transit.network import TransitNetwork
 
 SLACK = 1e-7  # Of a limit, for rounding.
+_PULSED_ROUTES = 6
 
 
 class Limits(NamedTuple):
@@ -88,10 +90,10 @@ def make_options(network: TransitNetwork, settings: HeadwaySettings, covered: Fl
     trips = round_trips(network, route_values(network, settings)["layover_minutes"].to_numpy())
     rules = make_rules(network, settings, (np.bincount(trips.of_direction, covered) > 0)[trips.of_direction])
     today = network.routes["headway_seconds"].to_numpy()
-    rows = []
+    pulsed, rows = _is_pulsed(network, settings), []
     for number, pair in enumerate(zip(trips.out, trips.back, strict=True)):
         sides = list(pair)
-        found = dict.fromkeys(_regular(rules, sides), True)
+        found = dict.fromkeys(_regular(rules, sides, pulsed), True)
         free = rules.status[sides] == OPTIMISED
         present = np.where(free, today[sides], rules.longest[sides])
         if (rules.may_stay[sides] | ~free).all() and not (settings.equal_directions and np.ptp(present)):
@@ -111,13 +113,27 @@ def make_options(network: TransitNetwork, settings: HeadwaySettings, covered: Fl
     return options
 
 
-def _regular(rules: Rules, sides: list[int]) -> list[tuple[int, int]]:
+def _is_pulsed(network: TransitNetwork, settings: HeadwaySettings) -> bool:
+    """Headways such as 31 or 59 minutes would break the timed connections on which a network of rare buses lives."""
+    on_the_hour = network.routes.groupby("route_id")["headway_seconds"].min().isin((1800, 3600))
+    if (
+        settings.clock_face
+        or settings.step_seconds
+        or on_the_hour.sum() < max(_PULSED_ROUTES, len(on_the_hour) * 2 / 3)
+    ):
+        return False
+    assume("Most routes come every 30 or 60 minutes today, so new headways are clock-face. `step_seconds` frees them.")
+    return True
+
+
+def _regular(rules: Rules, sides: list[int], pulsed: bool) -> list[tuple[int, int]]:
     """One headway both ways, where the rules have one: a bus that has to return anyway may as well carry riders."""
     shortest, longest, status = rules.shortest[sides], rules.longest[sides], rules.status[sides]
+    clock = rules.choices[np.isin(rules.choices / 60, CLOCK_FACE_MINUTES)]
+    choices = clock if pulsed and ((shortest.max() <= clock) & (clock <= longest.min())).any() else rules.choices
     if (status == NO_DEMAND).all():
-        more = rules.choices[rules.choices < longest.min()].tolist()
+        more = choices[choices < longest.min()].tolist()
         return [*((seconds, seconds) for seconds in more), (int(longest[0]), int(longest[1]))]
-    choices = rules.choices
     if (status == OPTIMISED).all() and shortest.max() <= longest.min():
         choices = choices[(shortest.max() <= choices) & (choices <= longest.min())]
     return [(out, back) for out, back in choices[:, None].clip(shortest, longest).tolist()]

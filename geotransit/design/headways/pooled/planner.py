@@ -23,8 +23,9 @@ from geotransit.model.transit.network import TransitNetwork
 
 _STEPS, _STEPS_WITH_FLOOR, _RESTART_STEPS, _VARIANT_STEPS = 24, 40, 3, 4
 DEEP_CUT = 2.0  # A headway that grows by more than this factor.
-_NOT_WORTH_A_DEEP_CUT = 0.001  # Of riders' time.
-_CURVE = ((0.9, 0.8), (1.1, 1.2))  # Shares of the plan's bus-hours, each reached from the one before.
+_TRIFLE = 0.0015  # Of riders' time.
+_LONG_SECONDS, _ROUND_SECONDS = 1200, 300  # Riders look up a long headway, and remember one of 25 or 40 minutes.
+_CURVE = ((90, 80), (110, 120))  # Percentages of the plan's bus-hours, each reached from the one before.
 
 
 def pooled_plans(
@@ -35,11 +36,8 @@ def pooled_plans(
     ridden = network.per_direction(network.calls["boardings"] * ~network.is_last) > NOBODY
     options = make_options(network, settings, ridden if covered is None else ridden & covered)
     scoring = Scoring(options, riders, settings)
-    search = _best_plan(scoring)
+    search, gentle = _made_runnable(_best_plan(scoring))
     assert search.best
-    gentle = _gentle_plan(search, search.best)
-    if gentle and gentle.merit < search.best.merit + _NOT_WORTH_A_DEEP_CUT * scoring.worth(gentle):
-        search.best, gentle = gentle, None
     variants = _Variants(search, search.best)
     optimised, limits = plan_of(scoring, search.best), options.limits
     hours = limits.hours if np.isfinite(limits.hours) or settings.objective == "cost" else search.best.use[1]
@@ -97,20 +95,47 @@ def _best_plan(scoring: Scoring) -> Search:
     return replace(search, tried=tried)
 
 
-def _gentle_plan(search: Search, best: Score) -> Score | None:
-    """The best plan without deep cuts, if `best` has any. One that is no better than today's is of no use."""
+def _made_runnable(search: Search) -> tuple[Search, Score | None]:
+    """Give up a trifle of time for round headways, and another to avoid deep cuts.
+
+    Also returns the best plan without deep cuts, if that costs more than a trifle.
+    """
     scoring, options, today = search.scoring, search.scoring.options, search.scoring.today
-    if not today or (best.headways <= DEEP_CUT * today.headways).all():
-        return None
+    seconds = options.out_seconds
+    is_round = (seconds <= _LONG_SECONDS) | (seconds % _ROUND_SECONDS == 0) | ~options.regular
+    is_round |= (scoring.rules.status != OPTIMISED)[options.trips.out[options.trip]]
+    if not (scoring.settings.clock_face or scoring.settings.step_seconds):
+        rounded = _narrowed(search, is_round, search.best, "Rounding long headways")
+        search = rounded if rounded and _nearly_as_good(rounded, search) else search
+    if not today:
+        return search, None
     longest = DEEP_CUT * today.headways
-    mild = options.out_seconds <= longest[options.trips.out[options.trip]]
-    mild &= options.back_seconds <= longest[options.trips.back[options.trip]]
-    other = Search(scoring, search.limits, search.usable & mild, "Looking for a gentler plan")
-    other.descend(today, _STEPS)
-    other.polish(0.5)
-    if other.best and within(today.use, search.limits) and other.best.merit > today.merit:
+    mild = (seconds <= longest[options.trips.out[options.trip]]) & (
+        options.back_seconds <= longest[options.trips.back[options.trip]]
+    )
+    gentle = _narrowed(search, mild, today, "Looking for a gentler plan")
+    if gentle and _nearly_as_good(gentle, search):
+        return replace(search, best=gentle.best), None
+    return search, gentle.best if gentle else None
+
+
+def _narrowed(search: Search, allowed: Flags, start: Score | None, task: str) -> Search | None:
+    """A search among fewer options. None if it finds no plan as good as today's."""
+    scoring, today = search.scoring, search.scoring.today
+    assert search.best
+    other = Search(scoring, search.limits, search.usable & allowed, task)
+    if not other.offer(search.best) and start:
+        other.descend(start, _STEPS)
+        other.polish(0.5)
+    if not other.best or (today and other.best.merit > today.merit >= search.best.merit):
         return None
-    return other.best
+    return replace(other, tried=search.tried | other.tried)
+
+
+def _nearly_as_good(other: Search, search: Search) -> bool:
+    assert other.best
+    assert search.best
+    return other.best.merit <= search.best.merit + _TRIFLE * search.scoring.worth(search.best)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,23 +162,33 @@ class _Variants:
         scoring = replace(self.search.scoring, riders=_counted(network))
         return plan_of(scoring, scoring.score(headways))
 
+    def other_budgets(self) -> dict[int, Plan]:
+        return self._other_budgets
+
     @cached_property
     def _curve(self) -> pd.DataFrame:
+        plans = [plan_of(self.search.scoring, self.best), *self._other_budgets.values()]
+        return pd.DataFrame(plan.totals for plan in plans).sort_values("bus_hours", ignore_index=True)
+
+    @cached_property
+    def _other_budgets(self) -> dict[int, Plan]:
         """The least time for riders with fewer and more bus-hours, and a fleet in proportion."""
-        scoring, best = self.search.scoring, self.best
-        for_riders = replace(scoring, settings=scoring.settings.model_copy(update={"objective": "riders"}))
-        if scoring.settings.objective == "riders":
-            for_riders = scoring
-        other = replace(self, search=replace(self.search, scoring=for_riders))
-        scores = {best.headways.tobytes(): best}
-        for shares in _CURVE:
-            point = best if for_riders is scoring else for_riders.score(best.headways)
-            for share in shares:
-                buses = np.ceil(share * best.use[0]) if np.isfinite(self.search.limits.buses) else np.inf
-                if found := other.under(Limits(buses, share * best.use[1], np.inf), point):
-                    point = scores[found.headways.tobytes()] = found
-        table = pd.DataFrame(plan_of(scoring, score).totals for score in scores.values())
-        return table.sort_values("bus_hours", ignore_index=True)
+        scoring, best, other, start = self.search.scoring, self.best, self, self.best
+        if scoring.settings.objective != "riders":
+            for_riders = replace(scoring, settings=scoring.settings.model_copy(update={"objective": "riders"}))
+            other, start = (
+                replace(self, search=replace(self.search, scoring=for_riders)),
+                for_riders.score(best.headways),
+            )
+        plans = {}
+        for percentages in _CURVE:
+            point = start
+            for percent in percentages:
+                buses = np.ceil(percent * best.use[0] / 100) if np.isfinite(self.search.limits.buses) else np.inf
+                found = other.under(Limits(buses, percent * best.use[1] / 100, np.inf), point)
+                if found and (found.headways != point.headways).any():
+                    point, plans[percent] = found, plan_of(scoring, found)
+        return dict(sorted(plans.items()))
 
 
 def _report(scoring: Scoring, best: Score, plan: Plan) -> None:
