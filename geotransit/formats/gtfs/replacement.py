@@ -104,6 +104,8 @@ def _from_network(
     """Trips that make the network's calls. Without a new headway, they leave when the old ones did."""
     starts = network.calls.assign(number=network.call_pattern)[network.is_first]
     starts, known = (part[(part[DIRECTION] == key).all(axis=1)] for part in (starts, network.trips))
+    if headway is None and old["headway"].any():  # They had a headway, and no fixed times.
+        headway = int(network.routes["headway_seconds"][network.call_direction[starts.index[0]]])
     if headway is None:
         known = known.merge(starts[["pattern", "number"]])
         times, patterns = window.start + known["offset_seconds"].to_numpy(), known["number"].to_numpy()

@@ -29,6 +29,7 @@ from geotransit.model.transit.network import (
     TransitNetwork,
     transit_network,
 )
+from geotransit.model.transit.rerouting import without_calls
 from geotransit.model.transit.window import Window
 
 FORMAT_VERSION = 2  # Version 1 has no transfers, trips or changes.
@@ -126,9 +127,5 @@ def _after_edits(calls: pd.DataFrame, stops: pd.DataFrame, routes: pd.DataFrame,
     if (closed := ~calls["stop_id"].isin(stops["stop_id"])).any():
         gone = calls["stop_id"][closed].unique()
         warn(f"{name}: {len(gone):,} stops are not in `stops`, so the buses pass them by: {listing(gone, 4)}.")
-        ordered = calls.sort_values([*PATTERN, "stop_sequence"])
-        run = (~closed[ordered.index] | ~ordered.duplicated(PATTERN)).cumsum()
-        calls = calls.assign(run_seconds=ordered["run_seconds"].groupby(run).transform("sum", min_count=1))[~closed]
-        last = ~calls.sort_values("stop_sequence").duplicated(PATTERN, keep="last")
-        calls = calls.assign(run_seconds=calls["run_seconds"].mask(last))[calls.duplicated(PATTERN, keep=False)]
+        calls = without_calls(calls, closed)
     return calls
