@@ -79,17 +79,17 @@ def read_calendar(feed: Feed) -> Calendar:
     if weekly:
         rows = slice(len(weekly.cells))
         weekdays[rows] = weekly.number_block([weekly.column(name) for name in _WEEKDAYS], blank=0) > 0
-        first[rows], last[rows] = _days(weekly, "start_date"), _days(weekly, "end_date")
+        first[rows], last[rows] = read_days(weekly, "start_date"), read_days(weekly, "end_date")
     exceptions = pd.DataFrame({"service": first[:0], "day": first[:0], "runs": weekdays[:0, 0]})
     if dated:
         kind = dated.numbers("exception_type")
         dated.refuse(~np.isin(kind, (1, 2)), "have an exception_type other than 1 or 2", "Correct them.")
         service = ids.get_indexer(dated.text("service_id"))
-        exceptions = pd.DataFrame({"service": service, "day": _days(dated, "date"), "runs": kind == 1})
+        exceptions = pd.DataFrame({"service": service, "day": read_days(dated, "date"), "runs": kind == 1})
     return Calendar(ids, weekdays, first, last, exceptions)
 
 
-def _days(table: Table, column: str) -> Longs:
+def read_days(table: Table, column: str) -> Longs:
     def ordinal(text: str) -> int:
         try:
             return datetime.date.fromisoformat(text).toordinal()

@@ -103,7 +103,7 @@ def _from_network(
 ) -> pd.DataFrame:
     """Trips that make the network's calls. Without a new headway, they leave when the old ones did."""
     starts = network.calls.assign(number=network.call_pattern)[network.is_first]
-    starts, known = (part[(part[DIRECTION] == key).all(axis=1)] for part in (starts, network.trips))
+    starts, known = (part[(part[DIRECTION] == list(key)).all(axis=1)] for part in (starts, network.trips))
     if headway is None and old["headway"].any():  # They had a headway, and no fixed times.
         headway = int(network.routes["headway_seconds"][network.call_direction[starts.index[0]]])
     if headway is None:

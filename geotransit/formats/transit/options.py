@@ -22,7 +22,12 @@ def _as_clock(value: Any) -> Any:
 
 def _as_date(value: Any) -> Any:
     """GTFS writes 20190513, which would otherwise be read as seconds since 1970."""
-    return re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", str(value)) if isinstance(value, int | str) else value
+    if not isinstance(value, int | float | str):
+        return value
+    parts = re.fullmatch(r"([0-9]{4})-?([0-9]{2})-?([0-9]{2})([ T]00:00:00)?", str(value).strip())
+    if not parts:
+        raise ValueError(f"write a date as 2019-05-13, not {value!r}")
+    return "-".join(parts.groups()[:3])
 
 
 def as_list(value: Any) -> Any:

@@ -104,7 +104,7 @@ def named_stops(network: TransitNetwork, stops: gpd.GeoDataFrame, prefix: str) -
     exists = shapely.distance(theirs.to_numpy(), places.to_numpy()) <= _SAME_STOP_METRES
     # A loop comes back to its first stop, which is one stop.
     number = pd.Series(pd.factorize(places.to_wkt(rounding_precision=1))[0] + 1).astype(str)
-    new = f"{prefix}-" + given.mask(given == "", number)
+    new = f"{prefix}-" + given.mask(given == "", number).str.removeprefix(f"{prefix}-")
     while new[~exists].isin(known.index).any():
         new += "n"
     ids = given.where(exists, new)

@@ -15,7 +15,7 @@ def mean_day(network: TransitNetwork, counts: pd.DataFrame, source: str) -> pd.D
     text, date = counts["service_date"].astype(str), network.window.date
     dates = pd.to_datetime(text, format="ISO8601", errors="coerce")
     if date and dates.notna().all():
-        alike = dates.dt.weekday.clip(lower=4) == max(date.weekday(), 4)
+        alike = dates.dt.day_of_week.clip(lower=4) == max(date.weekday(), 4)
         if not alike.any():
             warn(f"{source} was counted on another kind of day than {date:%A}, and is used all the same.")
         elif not alike.all():

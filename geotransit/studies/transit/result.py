@@ -161,7 +161,8 @@ def _effect(after: Service, before: Service, figures: dict[str, float]) -> str:
     if "buses" in after.totals and "buses" in before.totals:
         buses, bus_hours = (after.totals[name] - before.totals[name] for name in ("buses", "bus_hours"))
         text += f", with {_more(buses, 'buses', 0)} and {_more(bus_hours, 'bus-hours', 1)}"
-    text += f". {figures['trips_faster']:,.0f} trips are faster by a minute or more, and {figures['trips_slower']:,.0f} slower."
+    faster, slower = figures["trips_faster"], figures["trips_slower"]
+    text += f". {faster:,.0f} trips are faster by a minute or more, and {slower:,.0f} slower."
     for name, what in (("trips_cut_off", "lose their only way"), ("trips_connected", "gain a way")):
         text += f" {figures[name]:,.0f} trips {what}, and are not in those hours." * (figures[name] >= 0.5)
     return text

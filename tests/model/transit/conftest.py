@@ -1,0 +1,1 @@
+from tests.formats.gtfs.conftest import load  # noqa: F401
