@@ -22,7 +22,7 @@ TABLES = {
     "distribution": ("distribution.study", "DistributionTable"),
     "transit_line": ("line.study", "TransitLineTable"),
     "road_design": ("roads.study", "RoadDesignTable"),
-    "transit": ("headways.study", "TransitTable"),
+    "transit": ("transit.study", "TransitTable"),
     "headways": ("headways.study", "HeadwaysTable"),
 }
 # A study's module also has `run(context) -> Result`, and `checks(context)`, which lists independent functions
