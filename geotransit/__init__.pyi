@@ -72,6 +72,7 @@ from .formats.base_year.saved import write_base_year as write_base_year
 from .formats.examples import example_path as example_path
 from .formats.gmns.export import write_gmns as write_gmns
 from .formats.gtfs.export import retimed_feeds as retimed_feeds
+from .formats.gtfs.export import retimed_periods as retimed_periods
 from .formats.layers.counts import CountOptions as CountOptions
 from .formats.layers.counts import read_counts as read_counts
 from .formats.layers.zones import ZoneOptions as ZoneOptions
@@ -120,8 +121,11 @@ from .model.roads.measures import RoadMeasure as RoadMeasure
 from .model.roads.network import RoadNetwork as RoadNetwork
 from .model.roads.network import road_network as road_network
 from .model.transit.counts import with_counts as with_counts
+from .model.transit.edits import TransitEdit as TransitEdit
+from .model.transit.edits import edit_transit as edit_transit
 from .model.transit.network import TransitNetwork as TransitNetwork
 from .model.transit.network import transit_network as transit_network
+from .model.transit.new_route import add_route as add_route
 from .model.transit.window import Window as Window
 from .model.what_if import DemandEdit as DemandEdit
 from .model.what_if import RoadEdit as RoadEdit
