@@ -1,32 +1,23 @@
-"""Bus headways: the exact optimum, the genetic algorithms against it, a real city, and growth with size."""
+"""Bus headways: a real city, small networks against brute force, and the paper's algorithms against its optimum."""
 
-import io
-import multiprocessing
-import subprocess
-import sys
-import tempfile
-import zipfile
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
+import geotransit
 from benchmarks.measure import ROOT, SHARED, table, timed
-from geotransit.design.headways.optimise import optimise_headways
+from geotransit.design.headways.optimise import HeadwayPlans, optimise_headways
 from geotransit.design.headways.settings import GeneticSettings, HeadwaySettings
 from geotransit.formats.transit.reader import read_transit
 from geotransit.formats.transit.stop_table import read_stop_counts
 from geotransit.model.journal import keep_journal
 from geotransit.model.transit.counts import with_counts
-from geotransit.model.transit.network import TransitNetwork, transit_network
+from geotransit.model.transit.network import TransitNetwork
 from geotransit.search.workers import Workers
-from geotransit.studies.importing import import_network
 from geotransit.studies.scenario import load_scenario
+from tests.design.headways.pooled.towns import brute_force, planned, town
 
+TITLE = "Bus headways"
 METHODS = {
     "pga": "islands and tabu search",
     "cga": "islands",
@@ -34,153 +25,113 @@ METHODS = {
     "sga": "one population",
     "moga": "islands, ranked on both costs",
 }
+# Islands and plans in all, as in the paper's figure 3.
+SWEEP = ((1, 60), (1, 80), *((islands, plans) for plans in (240, 320) for islands in (4, 6, 8, 16)))
 
 
 def run(quick: bool) -> str:
-    with keep_journal(), tempfile.TemporaryDirectory() as folder:
-        network, settings = _dalian()
-        parts = [_exact(network, settings), _genetic(network, settings, quick)]
-        parts += [] if quick else [_porto_alegre(Path(folder))]
-        return "\n\n".join([*parts, _growth(network, settings, Path(folder), quick)])
+    with keep_journal():
+        network, settings = dalian()
+        parts = [] if quick else [_porto_alegre()]
+        parts += [_against_brute_force(quick), _exact(network, settings), _genetic(network, settings, quick)]
+        return "\n\n".join(parts)
 
 
-def _dalian() -> tuple[TransitNetwork, HeadwaySettings]:
+def dalian() -> tuple[TransitNetwork, HeadwaySettings]:
+    """The synthetic network, and the paper's objective with its own way of finding the weights."""
     tables, folder = load_scenario(ROOT / "scenarios/dalian-headways.toml").tables, ROOT / "networks/dalian-like"
-    network = read_transit(folder / "gtfs", tables["transit"])
-    return with_counts(network, read_stop_counts(folder / "counts.csv")), tables["headways"]
+    network = with_counts(read_transit(folder / "gtfs", tables["transit"]), read_stop_counts(folder / "counts.csv"))
+    return network, HeadwaySettings(objective="paper", passenger_weight="identify")
+
+
+def _porto_alegre() -> str:
+    seconds, result = timed(partial(geotransit.run, SHARED / "scenarios/porto-alegre-buses.toml", workers=2))
+    columns = {
+        "mean_trip_minutes": ("Mean trip, min", ".2f"),
+        "crowding_minutes": ("Crowding, min", ".2f"),
+        "bus_hours": ("Bus-hours", ".1f"),
+        "buses": ("Buses", ".0f"),
+        "left_behind": ("Left behind", ".0f"),
+    }
+    rows = [
+        (plan["plan"], *(format(plan[name], form) for name, (_, form) in columns.items()))
+        for _, plan in result.tables["plans"].iterrows()
+    ]
+    return (
+        "### A real feed\n\n"
+        "Porto Alegre's buses and trains from 13:00 to 14:00, with illustrative trips between 300 zones, at the "
+        f"default objective. The run takes {seconds:.0f} s on two threads, from reading the feeds to all these plans "
+        "and the new feeds.\n\n" + table(("Plan", *(title for title, _ in columns.values())), rows)
+    )
+
+
+def _against_brute_force(quick: bool) -> str:
+    gaps = []
+    for seed in range(1 if quick else 10):
+        network, trips, cycles = town(seed, lines=3 + seed % 2)
+        found = planned(network, trips, fleet=12).optimised.totals["mean_trip_minutes"]
+        gaps.append(100 * (found / brute_force(trips, cycles, 12) - 1))
+    return (
+        "### Against brute force\n\n"
+        "Synthetic networks of three or four lines that share stops, with 12 buses. Brute force assigns the riders "
+        "under every way to share whole buses. Figures are the mean trip above its best.\n\n"
+        + table(("Networks", "Mean", "Worst"), [(len(gaps), f"{np.mean(gaps):.2f}%", f"{max(gaps):.2f}%")])
+    )
 
 
 def _exact(network: TransitNetwork, settings: HeadwaySettings) -> str:
-    cases = {
-        "As in the example, 60 to 900 s": {},
-        "60 to 3,600 s": {"max_minutes": 60},
-        "60 to 3,600 s, riders may be left behind": {"max_minutes": 60, "serve_all": False},
-    }
+    cases = {"60 to 3,600 s": {}, "The same, and riders may be left behind": {"serve_all": False}}
     rows = []
     for name, change in cases.items():
-        seconds, plans = timed(partial(optimise_headways, network, settings.model_copy(update=change)), repeats=3)
-        rows.append((name, f"{plans.optimum:,.0f}", f"{seconds:.2f}", "1"))
+        seconds, plans = timed(partial(optimise_headways, network, settings.model_copy(update=change)), repeats=2)
+        rows.append((name, f"{plans.optimum:,.0f}", f"{seconds:.2f}"))
     return (
-        "### The exact optimum\n\n"
-        "`optimise_headways` on the synthetic Dalian-like network (89 lines, 4,130 buses), on one thread, once "
-        "compiled. It includes the cost tables, today's plan and the plan for an unlimited fleet.\n\n"
-        + table(("Headways", "Weighted cost", "Seconds", "Target"), rows)
+        "### The exact optimum of the paper's model\n\n"
+        "`optimise_headways` on the synthetic Dalian-like network (89 lines, 4,130 buses), with identified weights, on "
+        "one thread, once compiled. It includes the cost tables, today's plan and the plan for an unlimited fleet.\n\n"
+        + table(("Headways", "Weighted cost", "Seconds"), rows)
     )
 
 
 def _genetic(network: TransitNetwork, settings: HeadwaySettings, quick: bool) -> str:
-    genetic, seeds = GeneticSettings(generations=20 if quick else 2000), range(1 if quick else 10)
-    settings = settings.model_copy(update={"max_minutes": 60, "genetic": genetic})
+    generations, seeds = 20 if quick else 2000, range(1 if quick else 5)
 
-    def search(method: str, seed: int, threads: int = 1) -> tuple[float, float]:
-        chosen = settings.model_copy(update={"method": method})
-        seconds, plans = timed(partial(optimise_headways, network, chosen, workers=Workers(threads), seed=seed))
-        return 100 * (plans.optimised.totals["weighted_cost"] / plans.optimum - 1), seconds
+    def search(job: tuple[str, int, int, int]) -> tuple[float, HeadwayPlans]:
+        method, islands, plans, seed = job
+        genetic = GeneticSettings(generations=generations, islands=islands, population=round(plans / islands))
+        chosen = settings.model_copy(update={"method": method, "genetic": genetic})
+        with keep_journal():
+            return timed(partial(optimise_headways, network, chosen, seed=seed))
 
-    search("pga", 0)  # Compiles.
-    rows = []
+    def gaps(found: HeadwayPlans) -> np.ndarray:
+        """After each epoch."""
+        return 100 * (found.convergence["weighted_cost"].to_numpy() / found.optimum - 1)
+
+    sweep = SWEEP[:1] if quick else SWEEP
+    with Workers(2).running(search) as each:
+        runs = {method: list(each([(method, 8, 320, seed) for seed in seeds])) for method in METHODS}
+        swept = list(each([("pga", islands, plans, 0) for islands, plans in sweep]))
+    ends, courses = [], []
+    marks = [generations] if quick else [50, 100, 250, 500, 1000, 1500, 2000]
     for method, meaning in METHODS.items():
-        with Workers(2).running(partial(search, method)) as each:
-            gaps, seconds = np.array(list(each(seeds))).T
-        figures = (gaps.min(), gaps.mean(), gaps.max())
-        rows.append((f"`{method}`", meaning, *(f"{gap:.2f}%" for gap in figures), f"{np.median(seconds):.1f}"))
-    today = optimise_headways(network, settings)
-    alone, paired = (search("pga", 0, threads)[1] for threads in (1, 2))
-    return (
-        "### Genetic algorithms against the optimum\n\n"
-        f"The same network and weights, 60 to 3,600 s, with the paper's settings: {genetic.generations:,} generations "
-        f"of 320 plans, over {len(seeds)} seeds, each on one thread. Figures are the weighted cost above the proven "
-        f"optimum; today's timetable is {today.today.totals['weighted_cost'] / today.optimum - 1:.2%} above it.\n\n"
-        + table(("Method", "Has", "Best", "Mean", "Worst", "Seconds per run"), rows)
-        + f"\n\nWith its islands on two threads, `pga` takes {paired:.1f} s against {alone:.1f} s on one."
+        course = np.array([gaps(found) for _, found in runs[method]])
+        figures = (f"{summary(course[:, -1]):.2f}%" for summary in (np.min, np.mean, np.max))
+        ends.append((f"`{method}`", meaning, *figures, f"{np.median([seconds for seconds, _ in runs[method]]):.1f}"))
+        at = np.isin(runs[method][0][1].convergence["generation"], marks)
+        courses.append((f"`{method}`", *(f"{gap:.2f}%" for gap in course.mean(axis=0)[at])))
+    sizes = [
+        (*size, f"{gaps(found)[-1]:.2f}%", f"{seconds:.1f}")
+        for size, (seconds, found) in zip(sweep, swept, strict=True)
+    ]
+    return "\n\n".join(
+        [
+            "### Genetic algorithms against the optimum",
+            f"The same network and weights, with the paper's settings: {generations:,} generations of 320 plans, over "
+            f"{len(seeds)} seeds, each on one thread. Figures are the weighted cost above the proven optimum.",
+            table(("Method", "Has", "Best", "Mean", "Worst", "Seconds per run"), ends),
+            "Convergence, as in the paper's figure 4: the mean over the seeds after so many generations.",
+            table(("Generations", *(f"{mark:,}" for mark in marks)), courses),
+            "Islands and population, as in the paper's figure 3: `pga` with one seed.",
+            table(("Islands", "Plans in all", "Above the optimum", "Seconds"), sizes),
+        ]
     )
-
-
-def _porto_alegre(folder: Path) -> str:
-    scenario = SHARED / "scenarios/porto-alegre-headways.toml"
-    command = [sys.executable, "-m", "geotransit", "run", scenario, "--out", folder / "porto-alegre"]
-    seconds, _ = timed(partial(subprocess.run, command, cwd=ROOT, check=True, capture_output=True), repeats=2)
-    return (
-        "### A real feed\n\n"
-        "Porto Alegre as a whole process, once compiled: reading 130,000 stop times, a gravity model on 300 zones, two "
-        "assignments, the optimum for 192 directions, the new feed, the layers and the report.\n\n"
-        + table(("Seconds", "Target"), [(f"{seconds:.1f}", "60")])
-    )
-
-
-def _growth(network: TransitNetwork, settings: HeadwaySettings, folder: Path, quick: bool) -> str:
-    times = 2 if quick else 10
-    source = SHARED / "data" / ("gtfs/caltrain-2017-07-24.zip" if quick else "porto-alegre/poa_eptc.zip")
-    settings = settings.model_copy(update={"max_minutes": 15 if quick else 60, "serve_all": False})
-
-    jobs = {
-        f"Import of {source.name}": [partial(_imported, _larger_feed(source, folder, n)) for n in (1, times)],
-        "Optimum of the Dalian-like network": [
-            partial(optimise_headways, _larger_network(network, n), settings) for n in (1, times)
-        ],
-    }
-    rows = []
-    for name, sizes in jobs.items():
-        seconds = [timed(sizes[0], repeats=1 if quick else 3)[0], timed(sizes[1])[0]]
-        memory = [_peak_megabytes(job) for job in sizes]
-        rows.append(
-            (
-                name,
-                *(f"{each:.2f}" for each in seconds),
-                f"{seconds[1] / seconds[0]:.1f}",
-                *(f"{each:,.0f}" for each in memory),
-                f"{memory[1] / memory[0]:.1f}",
-                f"{times}",
-            )
-        )
-    return (
-        "### Growth with size\n\n"
-        f"The larger feed is {times} copies of every row; the larger network is {times} copies of every line, with "
-        "other riders, sharing one fleet. Memory is what the job adds to a fresh process at its peak.\n\n"
-        + table(("Job", "Seconds", f"At {times}×", "Ratio", "MB", f"At {times}×", "Ratio", "Target ratio"), rows)
-    )
-
-
-def _imported(feed: Path) -> None:
-    import_network(feed, feed.with_suffix(".gpkg"))
-    feed.with_suffix(".gpkg").unlink()
-
-
-def _peak_megabytes(job: Callable[[], object]) -> float:
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload([__name__])
-    with ProcessPoolExecutor(1, context) as fresh:
-        return fresh.submit(_added_megabytes, job).result()
-
-
-def _added_megabytes(job: Callable[[], object]) -> float:
-    def megabytes(name: str) -> float:
-        return int(Path("/proc/self/status").read_text().partition(f"{name}:")[2].split()[0]) / 1024
-
-    before = megabytes("VmRSS")
-    with keep_journal():
-        job()
-    return megabytes("VmHWM") - before
-
-
-def _copies(frame: pd.DataFrame, times: int) -> pd.DataFrame:
-    ids = frame.columns.intersection(["route_id", "trip_id", "stop_id", "shape_id", "service_id"])
-    copies = (frame.assign(**{name: frame[name] + f"~{copy}" for name in ids}) for copy in range(times))
-    return pd.concat(copies, ignore_index=True)
-
-
-def _larger_feed(source: Path, folder: Path, times: int) -> Path:
-    path = folder / f"times-{times}.zip"
-    with zipfile.ZipFile(source) as small, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as large:
-        for name in small.namelist():
-            frame = pd.read_csv(io.BytesIO(small.read(name)), dtype=str, na_filter=False)
-            large.writestr(name, _copies(frame, times).to_csv(index=False))
-    return path
-
-
-def _larger_network(network: TransitNetwork, times: int) -> TransitNetwork:
-    stops, calls, routes = (_copies(frame, times) for frame in (network.stops, network.calls, network.routes))
-    larger = transit_network(stops, calls, routes, network.window)
-    scale = np.random.default_rng(0).uniform(0.85, 1.15, len(routes))[larger.call_direction]
-    riders = {name: larger.calls[name] * scale for name in ("boardings", "alightings")}
-    return replace(larger, calls=larger.calls.assign(**riders))
