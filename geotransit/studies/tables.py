@@ -11,6 +11,7 @@ from geotransit.formats.tables.reader import TableOptions
 from geotransit.formats.zones.sums import SumOptions
 from geotransit.model.limits import MAX_ZONES
 from geotransit.model.settings import Settings
+from geotransit.model.transit.edits import TransitEdit
 from geotransit.model.what_if import DemandEdit, RoadEdit
 from geotransit.model.zones.connectors import ORIGINS
 
@@ -133,6 +134,15 @@ class WhatIfDemand(DemandEdit):
     """The trips that start or end in a zone whose centre lies in these polygons."""
 
 
+class WhatIfTransit(TransitEdit):
+    """A change to the routes of [transit]. Without an `action`, it sets their headway or speed."""
+
+    line: LayerSource | None = None
+    """The drawn course of a route to add, of an extension from a terminus, or of a diversion from end to end."""
+    stop_points: LayerSource | None = None
+    """The stops of that course, as points; in order if there is no `line`."""
+
+
 class WhatIfTable(Settings):
     """Changes to try out, made in their order before any study runs."""
 
@@ -140,6 +150,8 @@ class WhatIfTable(Settings):
     """Roads to close or alter, each under its own [[what_if.roads]]."""
     demand: tuple[WhatIfDemand, ...] = ()
     """Trips to scale, each under its own [[what_if.demand]]."""
+    transit: tuple[WhatIfTransit, ...] = ()
+    """Routes and stops to change, each under its own [[what_if.transit]]."""
 
 
 class EmissionsTable(Settings):
