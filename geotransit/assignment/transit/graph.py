@@ -49,6 +49,15 @@ class Walks(NamedTuple):
     metres: Floats
 
 
+class Footways(NamedTuple):
+    """All walks. They depend on the stops alone, so a search that changes the routes finds them once."""
+
+    places: int
+    access: Walks  # From places to stops.
+    direct: Walks | None  # Between places.
+    transfers: Walks
+
+
 @dataclass(frozen=True, eq=False)
 class TransitGraph:
     """`edges` has `kind`, `tail`, `head`, `minutes`, and the `call` that a boarding, ride or alighting belongs to.
@@ -91,6 +100,12 @@ def transit_graph(
     network: TransitNetwork, places: Zones | pd.Index, walking: WalkingSettings, streets: WalkNetwork | None = None
 ) -> TransitGraph:
     """The graph between zones, or between the stops with these ids."""
+    return graph_on(network, footways(network, places, walking, streets), walking)
+
+
+def footways(
+    network: TransitNetwork, places: Zones | pd.Index, walking: WalkingSettings, streets: WalkNetwork | None = None
+) -> Footways:
     crs = metric_crs(network.stops)
     points = in_crs(network.stops.geometry, crs)
     streets = streets if walking.streets and crs else None
@@ -104,7 +119,13 @@ def transit_graph(
         count, (access, direct) = len(places.ids), _zone_walks(points, places, walking, streets)
     else:
         count, access, direct = len(places), _stop_walks(network, places, nearby), None
-    stops, calls = len(points), len(network.calls)
+    return Footways(count, access, direct, _with_feed_transfers(network, points, nearby, 0.06 / walking.speed_kmh))
+
+
+def graph_on(network: TransitNetwork, walks: Footways, walking: WalkingSettings) -> TransitGraph:
+    """The graph of any routes between the stops for which the walks were found."""
+    count, access, direct, transfers = walks
+    stops, calls = len(network.stops), len(network.calls)
     # The first node of each kind. A call is the moment of leaving its stop, aboard.
     waiting, alighted, aboard, origin, destination = np.cumsum([0, stops, stops, calls, count])
     call, stop, run = np.arange(calls), network.call_stop, network.calls["run_seconds"].to_numpy() / 60
@@ -112,7 +133,6 @@ def transit_graph(
     alight = call[~network.is_first & network.calls["can_alight"].to_numpy()]
     stay = call[~network.is_first & ~network.is_last]
     pace = 0.06 / walking.speed_kmh
-    transfers = _with_feed_transfers(network, points, nearby, pace)
     change = transfers.metres * pace + walking.transfer_minutes
     kinds = {
         "board": (waiting + stop[board], aboard + board, 0.0, board),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geotransit.model.arrays import Floats, Ints, Longs
+from geotransit.model.arrays import Flags, Floats, Ints, Longs
 from geotransit.model.compiled import kernel
 
 # Labels wait in buckets of time, and only the bucket that is due goes into the heap, which so stays tiny.
@@ -82,12 +82,7 @@ def _find_strategy(graph: StrategyGraph, destination: int, strategy: _Strategy, 
 
 
 @kernel
-def load_strategies(graph: StrategyGraph, origins: Longs, destinations: Longs, trips: Floats) -> tuple[Floats, Floats]:
-    """Three rows of totals per edge, and the expected minutes of each pair. `trips` has a row per destination.
-
-    The rows are the riders; for an edge with a wait, the minutes that they gain by it, which is minus the derivative
-    of all minutes by the logarithm of its rate; and that gain weighted by the edge's share of its attractive set.
-    """
+def _workspace(graph: StrategyGraph) -> tuple[_Strategy, Ints, Ints]:
     nodes, edges = len(graph.first_in) - 1, len(graph.tail)
     strategy = _Strategy(
         np.empty(nodes),
@@ -96,8 +91,44 @@ def load_strategies(graph: StrategyGraph, origins: Longs, destinations: Longs, t
         np.empty(edges, np.int32),
         np.empty(nodes, np.int32),
     )
+    return strategy, np.full(_BUCKETS, -1, np.int32), np.empty(edges, np.int32)
+
+
+@kernel
+def shares_using(graph: StrategyGraph, origins: Longs, destinations: Longs, marks: Flags) -> tuple[Floats, Floats]:
+    """Each pair's expected minutes, and for each row of `marks` the share of its riders who use a marked edge."""
+    strategy, latest, earlier = _workspace(graph)
     expected, rate, onward, sibling, order = strategy
-    latest, earlier = np.full(_BUCKETS, -1, np.int32), np.empty(edges, np.int32)
+    minutes, using = np.empty((len(origins), len(destinations))), np.empty(len(expected))
+    shares = np.empty((len(marks), len(origins), len(destinations)))
+    for column in range(len(destinations)):
+        settled = _find_strategy(graph, destinations[column], strategy, latest, earlier)
+        for row in range(len(origins)):
+            minutes[row, column] = expected[origins[row]]
+        for mark in range(len(marks)):
+            using.fill(0.0)
+            for position in range(1, settled):
+                node = order[position]
+                edge = onward[node]
+                while edge >= 0:
+                    taking = graph.rate[edge] / rate[node] if rate[node] else 1.0
+                    using[node] += taking * (1.0 if marks[mark, edge] else using[graph.head[edge]])
+                    edge = sibling[edge] if rate[node] else -1
+            for row in range(len(origins)):
+                shares[mark, row, column] = using[origins[row]]
+    return minutes, shares
+
+
+@kernel
+def load_strategies(graph: StrategyGraph, origins: Longs, destinations: Longs, trips: Floats) -> tuple[Floats, Floats]:
+    """Three rows of totals per edge, and the expected minutes of each pair. `trips` has a row per destination.
+
+    The rows are the riders; for an edge with a wait, the minutes that they gain by it, which is minus the derivative
+    of all minutes by the logarithm of its rate; and that gain weighted by the edge's share of its attractive set.
+    """
+    nodes, edges = len(graph.first_in) - 1, len(graph.tail)
+    strategy, latest, earlier = _workspace(graph)
+    expected, rate, onward, sibling, order = strategy
     totals, minutes, present = np.zeros((3, edges)), np.empty(trips.shape), np.empty(nodes)
     for row in range(len(destinations)):
         settled = _find_strategy(graph, destinations[row], strategy, latest, earlier)

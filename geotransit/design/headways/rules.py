@@ -127,9 +127,12 @@ def route_values(network: TransitNetwork, settings: HeadwaySettings) -> pd.DataF
     if (cramped := own["max_load"] < own["capacity"]).any():
         raise InputError(f"`max_load` is below `capacity` on the routes {_names(network, cramped)}. Correct one.")
     general = {name: getattr(settings, name) for name in ("min_minutes", "max_minutes", "layover_minutes")}
-    if settings.chosen_objective != "paper" and "max_minutes" not in settings.model_fields_set:
-        today = network.routes["headway_seconds"].groupby(network.direction_route).transform("max")
-        general["max_minutes"] = np.fmax(np.ceil(today / 60), settings.max_minutes)
+    if settings.chosen_objective != "paper":  # A limit that nobody asked for must not rule out today's timetable.
+        today = (network.routes["headway_seconds"] / 60).groupby(network.direction_route)
+        if "min_minutes" not in settings.model_fields_set:
+            general["min_minutes"] = np.fmin(today.transform("min"), settings.min_minutes)
+        if "max_minutes" not in settings.model_fields_set:
+            general["max_minutes"] = np.fmax(np.ceil(today.transform("max")), settings.max_minutes)
     return own.fillna(general | {"departure": settings.costs.departure, "bus_minute": settings.costs.bus_minute})
 
 

@@ -1,45 +1,28 @@
 """What the columns and indicators of a headway study mean."""
 
 from geotransit.model.presentation import Field
-from geotransit.model.transit.window import HOUR, Window
+from geotransit.model.transit.window import Window
+from geotransit.studies.transit.fields import network_fields, period_of
 
 
 def headway_fields(currency: str, window: Window, paper: bool, trip: str) -> dict[str, Field]:
-    period = "per hour" if window.seconds == HOUR else f"in {window.seconds / 60:g} minutes"
+    period = period_of(window)
     money = f"{currency} {period}"
-    return {
-        "direction": Field("Route and direction"),
-        "name": Field("Name"),
+    return network_fields(window) | {
         "design": Field("Plan"),
         "plan": Field("Plan"),
-        "route_id": Field("Route"),
-        "route_name": Field("Route name"),
-        "direction_id": Field("Direction id", short="dir_id"),
-        "towards": Field("Towards"),
-        "mode": Field("Mode"),
         "status": Field("Treatment"),
-        "stop_id": Field("Stop"),
-        "stop_name": Field("Stop name"),
-        "zone_id": Field("Zone"),
         "km": Field("Distance along the route", "km"),
-        "run_minutes": Field("Running time", "min", "run_min"),
         "headway_seconds": Field("Headway", "s", "headway_s"),
-        "headway_minutes": Field("Time between buses", "min", "headway_mn"),
-        "buses_per_hour": Field("Departures", "per hour", "per_hour"),
         "today_minutes": Field("Time between buses today", "min", "today_min"),
         "today_headway_seconds": Field("Headway today", "s", "today_s"),
         "unlimited_headway_seconds": Field("Headway with an unlimited fleet", "s", "unlim_s"),
         "service_change": Field("Change in departures", "%", "change_pct"),
-        "route_buses": Field("Buses, both directions", short="buses"),
         "today_route_buses": Field("Buses today, both directions", short="today_bus"),
         "unlimited_route_buses": Field("Buses with an unlimited fleet, both directions", short="unlim_bus"),
-        "boardings": Field("Boardings", period),
-        "alightings": Field("Alightings", period),
-        "load": Field("Riders aboard", period),
         "load_per_bus": Field("Riders in each bus", "riders"),
         "capacity": Field("Rated load", "riders"),
         "max_load": Field("Most that fit", "riders"),
-        "peak_load": Field("Riders in a bus at its fullest", better="lower"),
         "load_factor": Field("Fullest bus against its rated load", "ratio", "load_fact", "lower"),
         "extra_bus_value": Field("Saving from one more bus", money, "bus_value"),
         "left_behind": Field("Riders left at the stop", period, "left", "lower"),
@@ -49,7 +32,6 @@ def headway_fields(currency: str, window: Window, paper: bool, trip: str) -> dic
         "waiting_cost": Field("Riders' cost of waiting", money, better="lower"),
         "riding_cost": Field("Riders' cost of riding and crowding", money, better="lower"),
         "boarding_cost": Field("Riders' cost of getting on and off", money, better="lower"),
-        "buses": Field("Buses"),
         "fleet": Field("Fleet", "buses"),
         "rule": Field("Rule"),
         "least_fleet": Field("Least fleet that keeps the rules", "buses"),
@@ -86,10 +68,6 @@ def headway_fields(currency: str, window: Window, paper: bool, trip: str) -> dic
         "directions_kept": Field("Directions that are not optimised"),
         "gap_to_optimum": Field("Cost above the proven optimum", "%", better="lower"),
         "evaluations": Field("Plans evaluated"),
-        "trips_assigned": Field("Trips by transit", period),
-        "trips_walking": Field("Trips on foot or within a zone", period),
-        "trips_unassigned": Field("Trips without a way", period, better="lower"),
-        "transfers": Field("Transfers", period),
         "mean_trip_minutes": Field(f"Mean {trip}", "min", "trip_min", "lower"),
         "riders_moved": Field("Boardings that move to another route", period),
         "riders_moved_percent": Field("Riders who then change route", "%"),

@@ -9,7 +9,6 @@ from geotransit.assignment.transit.riders import TransitTrips, transit_trips
 from geotransit.assignment.transit.walking import WalkNetwork
 from geotransit.design.headways.costs import riders_at_calls
 from geotransit.design.headways.optimise import check_rules, optimise_headways
-from geotransit.formats.gtfs.export import retimed_periods
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import assume, warn
 from geotransit.model.result import Result
@@ -19,11 +18,12 @@ from geotransit.studies.headways.outcome import Outcome
 from geotransit.studies.headways.periods import joined_result
 from geotransit.studies.headways.result import headways_result
 from geotransit.studies.headways.settings import HeadwaysTable as HeadwaysTable
-from geotransit.studies.headways.streets import streets_of
 from geotransit.studies.headways.wording import state_assumptions
 from geotransit.studies.search_ending import account_for_ending
+from geotransit.studies.transit.feeds import new_feeds
 from geotransit.studies.transit.inputs import TransitInputs
 from geotransit.studies.transit.inputs import TransitTable as TransitTable
+from geotransit.studies.transit.streets import streets_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +101,7 @@ def run(context: Context) -> Result:
     if len(periods) > 1:
         by_title = {period.title: each for period, each in zip(periods, results, strict=True)}
         result = joined_result(by_title, outcomes[0].trip_name)
-    result.files = _new_feeds(outcomes, periods[0].transit.table.encoding)
+    result.files = new_feeds([(each.network, each.changes) for each in outcomes], periods[0].transit.table.encoding)
     objective = {"objective": outcomes[0].found.objective}
     context.used["headways"] = context.settings("headways", HeadwaysTable).model_copy(update=objective)
     return result
@@ -131,12 +131,3 @@ def _planned(period: _Period, context: Context) -> tuple[Outcome, Result]:
     state_assumptions(outcome)
     result.converged = account_for_ending(found.ending, found.evaluations)
     return outcome, result
-
-
-def _new_feeds(outcomes: tuple[Outcome, ...], encoding: str | None) -> dict[str, bytes]:
-    feeds = outcomes[0].network.feeds
-    if moved := [feed.name for feed in feeds if not feed.exists()]:
-        warn(f"No GTFS feed is written, because {listing(moved)} is no longer where it was imported from.")
-    if moved or not feeds:
-        return {}
-    return retimed_periods([(outcome.network, outcome.changes) for outcome in outcomes], encoding)
