@@ -49,7 +49,7 @@ def make_trips(context: Context) -> Demand:
     if context.has("distribution"):
         distribution = module_of("distribution").run(context)
         # Its maps and charts are for a report of its own.
-        data = replace(distribution, layers={}, views=(), charts=(), shown_tables={}, files={})
+        data = replace(distribution, layers={}, views=(), charts=(), shown_tables={}, files={}, passages=())
         return Demand(distribution.matrices["trips"], (data,))
     table = context.settings("demand", DemandTable)
     if table.scale != 1:
@@ -96,6 +96,7 @@ def _absorb(result: Result, earlier: Result) -> Result:
         files=earlier.files | result.files,
         fields=earlier.fields | result.fields,
         views=(*result.views, *views),
+        passages=(*result.passages, *earlier.passages),
         charts=(*result.charts, *earlier.charts),
         shown_tables=result.shown_tables
         | {name: title for name, title in earlier.shown_tables.items() if name in tables},

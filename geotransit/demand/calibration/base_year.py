@@ -14,7 +14,7 @@ from geotransit.model.arrays import Floats
 from geotransit.model.day import Day
 from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, listing
-from geotransit.model.journal import warn
+from geotransit.model.journal import keep_journal, warn
 from geotransit.model.roads.network import RoadNetwork
 from geotransit.model.zones.matrices import align_matrix, labelled
 
@@ -87,7 +87,11 @@ class BaseYear(Mappable):
         """
         ids = model.network.zone_ids
         self.check_fits(ids, model.roads.day)
-        future = labelled(model.settled(self._logs(model), self.delay_factor), ids)
+        logs = self._logs(model)
+        with keep_journal() as notes:  # The sums at the fitted rates are of no interest, but a zone that is cut off is.
+            future = labelled(model.settled(logs, self.delay_factor), ids)
+        for message, where in notes.warnings.items():
+            warn(message, where)
         return pivot(align_matrix(self.trips, ids), align_matrix(self.modelled, ids), future)
 
     def check_fits(self, zone_ids: pd.Index, day: Day | None) -> None:

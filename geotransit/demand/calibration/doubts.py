@@ -22,6 +22,7 @@ def doubts(roads: Roads, counts: pd.DataFrame, evidence: Evidence, expected: Flo
     capacity = links["capacity"].where(links["alpha"] > 0, np.inf).to_numpy() @ links_counted(links, counts)
     one_link = counts["links"].map(len).to_numpy() == 1
     reasons = {
+        "About twice the model: is it of both directions?": far & one_link & (np.abs(ratio - 2) < 0.3),
         "Far more than the road can carry: is it of a longer period, or is the capacity too low?": (
             (counted * peak_rate(roads.day) > _OVERFULL * capacity) & (far | (capacity == 0))
         ),
@@ -32,7 +33,6 @@ def doubts(roads: Roads, counts: pd.DataFrame, evidence: Evidence, expected: Flo
             (counted < _NEXT_TO_NOTHING * expected) & (expected > error)
         ),
         "It fits the station's other direction: are the two swapped?": _swapped(evidence, expected, error),
-        "About twice the model: is it of both directions?": far & one_link & (np.abs(ratio - 2) < 0.3),
         "About half the model: is it of one direction?": far & ~one_link & (np.abs(ratio - 0.5) < 0.1),
         "Far above the model.": far & (ratio > 1),
         "Far below the model.": far,

@@ -17,10 +17,11 @@ from geotransit.demand.calibration.parameters import DELAY, Fitted, fit_paramete
 from geotransit.demand.calibration.settings import CalibrationSettings
 from geotransit.demand.calibration.trip_model import TripModel
 from geotransit.demand.calibration.validation import count_indicators, matrix_changes, matrix_indicators
-from geotransit.model.arrays import Floats, Longs
+from geotransit.model.arrays import Flags, Floats, Longs
 from geotransit.model.day import Day, hours_watched, share_watched
 from geotransit.model.errors import InputError
 from geotransit.model.journal import keep_journal, progress, warn
+from geotransit.model.labels import labels
 from geotransit.model.limits import refuse_beyond
 from geotransit.model.roads.counts import beside_counts, count_labels, links_counted, stations
 from geotransit.model.roads.network import RoadNetwork
@@ -134,6 +135,8 @@ def calibrate(
         table["fold"], table["held_out"] = fold + 1, np.array([each.final for each in without])[own] * watched
         table["held_out_first_stage"] = np.array([each.first_stage for each in without])[own] * watched
     expected = table["held_out"].to_numpy() / watched if without else whole.first_stage
+    if model.held.any():
+        table["at_gateway"] = _settled_by_gateways(model, starting, whole.final)
     table["doubt"] = doubts(model.roads, counts, evidence, expected)
     changes = matrix_changes(model.minutes.to_numpy(), start.trips, *whole.matrices)
     figures = count_indicators(table, roads.day) | matrix_indicators(changes)
@@ -166,9 +169,17 @@ def _folds(station: Longs, wanted: int, seed: int) -> tuple[Longs, int]:
     return np.random.default_rng(seed).permutation(count)[station] % max(folds, 1), folds
 
 
+def _settled_by_gateways(model: TripModel, *modelled: Floats) -> Flags:
+    """The counts that see just the traffic of a gateway whose volume was given. To predict them is no test."""
+    assert model.gateways is not None
+    vehicles = model.gateways["vehicles"].dropna().to_numpy()
+    given = np.r_[vehicles, vehicles / 2][np.r_[vehicles, vehicles] > 0]
+    return np.all([np.isclose(each[:, None], given, rtol=1e-3) for each in modelled], axis=0).any(axis=1)
+
+
 def _road_classes(model: TripModel, counts: pd.DataFrame) -> pd.Series:
     classes = model.network.links.set_index("link_id").reindex(columns=["road_class"])["road_class"]
-    return counts["links"].str[0].map(classes).fillna("").astype(str)
+    return pd.Series(labels(counts["links"].str[0].map(classes)))
 
 
 def _parameter_table(model: TripModel, whole: Outcome, without: list[Outcome]) -> pd.DataFrame:

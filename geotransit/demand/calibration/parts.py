@@ -12,7 +12,7 @@ import pandas as pd
 
 from geotransit.demand.balancing import column_response
 from geotransit.demand.gravity.model import positive_costs
-from geotransit.demand.gravity.purposes import Purpose, distribute_purposes, trip_ends
+from geotransit.demand.gravity.purposes import Purpose, distribute_purposes
 from geotransit.model.arrays import Floats
 
 
@@ -74,13 +74,17 @@ class PurposePart:
 
     def changes(self, factors: Floats, trips: Floats) -> Iterator[Floats]:
         purpose, none = self._scaled(factors), np.zeros(len(trips))
-        for end, rates in (("productions", purpose.productions), ("attractions", purpose.attractions)):
-            ends = trip_ends(self.columns, rates).to_numpy()
-            for column, rate in rates.items():
-                own = rate * self.columns[column].to_numpy()
+        both = {
+            end: [rate * self.columns[column].to_numpy() for column, rate in getattr(purpose, end).items()]
+            for end in ("productions", "attractions")
+        }
+        total = sum(np.sum(terms) for terms in both.values())
+        for end, terms in both.items():
+            ends = np.sum(terms, axis=0)
+            for own in terms:
                 overall = own.sum() / ends.sum()
                 shift = own / np.where(ends > 0, ends, 1.0) - overall
-                level = overall * {end: 1.0, "mean": 0.5}.get(purpose.scale_to, 0.0)
+                level = {end: overall, "mean": own.sum() / total}.get(purpose.scale_to, 0.0)
                 rows, columns = (shift, none) if end == "productions" else (none, shift)
                 yield level * trips + _rebalanced(trips, np.zeros(trips.shape), rows, columns)
         cost = np.nan_to_num(self.cost.to_numpy(), posinf=1.0, nan=1.0)

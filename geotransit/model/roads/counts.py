@@ -13,6 +13,7 @@ from geotransit.model.day import Day, hours_watched, loadings, peak_rate, share_
 from geotransit.model.errors import InputError, listing
 from geotransit.model.geometry import coordinates, headings, in_crs, metric_crs
 from geotransit.model.journal import warn
+from geotransit.model.labels import labels
 
 GOOD_GEH = 5.0
 COMPASS_TOLERANCE = 67.5  # A road signed as northbound need not run due north.
@@ -105,7 +106,7 @@ def _measured(near: pd.DataFrame, direction: str, bearing: float, own_heading: f
 
 def count_labels(counts: pd.DataFrame, column: str) -> pd.Series:
     """`station`, `screenline` or `period`, which are blank where counts have none."""
-    return counts[column].fillna("").astype(str) if column in counts else pd.Series("", counts.index)
+    return pd.Series(labels(counts[column]) if column in counts else "", counts.index)
 
 
 def links_counted(links: pd.DataFrame, counts: pd.DataFrame) -> sparse.csr_array:

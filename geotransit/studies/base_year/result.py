@@ -7,6 +7,7 @@ import pandas as pd
 
 from geotransit.demand.calibration.base_year import BaseYear
 from geotransit.demand.calibration.validation import fit_by, screenline_totals, volume_bands
+from geotransit.demand.pivot import PIVOT_RULE
 from geotransit.formats.base_year.saved import FILE_NAME, base_year_bytes
 from geotransit.model.day import Day
 from geotransit.model.errors import listing
@@ -67,7 +68,7 @@ def base_year_result(base: BaseYear, trips: pd.DataFrame) -> Result:
         )
     if abs(change := 100 * (trips.to_numpy().sum() / base.trips.to_numpy().sum() - 1)) > 1e-6:
         figures["forecast_change_percent"] = change
-        assume("The trips are the fitted ones times the model's change since the base year. Counts show the base year.")
+        assume(f"The trips are the fitted ones times the model's change since the base year. {PIVOT_RULE}")
     tables = {
         "counts": pd.DataFrame(counts.drop(columns="geometry")),
         "fit_by_class": fit_by(counts, counts["road_class"].replace("", "unknown")),

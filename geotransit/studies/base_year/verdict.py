@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from geotransit.model.journal import assume, warn
+from geotransit.model.presentation import Passage
 from geotransit.model.result import Result
 
 if TYPE_CHECKING:
@@ -17,8 +18,7 @@ _POOR_PERCENT = 50.0
 def with_validation(result: Result, base: BaseYear | None, *, leading: bool) -> Result:
     """Say how well the base was validated: before the study's own finding if `leading`, and else after it."""
     if base is None:
-        _unvalidated(result)
-        return result
+        return _unfitted(result)
     figures = base.indicators
     stations, fitted = f"{figures['count_stations']:,.0f} count stations", figures["count_rmse_percent"]
     if (unseen := figures.get("held_out_rmse_percent")) is None:
@@ -33,28 +33,36 @@ def with_validation(result: Result, base: BaseYear | None, *, leading: bool) -> 
             f"The base year was validated on {stations}, held out in {figures['folds']:.0f} folds: {unseen:.1f}% RMSE, "
             f"against {figures['starting_rmse_percent']:.1f}% before the fit. Counts test flows, not travel times."
         )
+        if figures.get("counts_at_gateways") and "held_out_inner_rmse_percent" in figures:
+            assume(
+                f"The gateways' given volumes settle {figures['counts_at_gateways']:,.0f} counts. On the other unseen "
+                f"counts, the error is {figures['held_out_inner_rmse_percent']:.1f}%."
+            )
         if unseen > _POOR_PERCENT:
             warn(f"The base year misses unseen counts by {unseen:.0f}%. Do not rely on the flow of any one road.")
     if abs(base.delay_factor - 1) > 0.005:
         assume(f"Every road's delay (`alpha`) is multiplied by {base.delay_factor:.3g}, as fitted to the counts.")
+    result = _with_passage(result, f"{sentence} Counts test flows, not travel times.")
     lead = tuple(name for name in ("held_out_rmse_percent", "count_rmse_percent") if name in figures)
     if leading:
         return replace(result, finding=f"{sentence} {result.finding}", headline=(*lead, *result.headline))
     return replace(result, finding=f"{result.finding} {sentence}", headline=(*result.headline, lead[0]))
 
 
-def _unvalidated(result: Result) -> None:
-    if "count_rmse_percent" in result.indicators:
-        assume(
-            f"The base year was not fitted here. It misses {result.indicators['counts_compared']:,} counts by "
-            f"{result.indicators['count_rmse_percent']:.0f}% of the mean count (RMSE), which validates it only if its "
-            "trips owe nothing to those counts."
+def _unfitted(result: Result) -> Result:
+    figures = result.indicators
+    if "count_rmse_percent" in figures:
+        text = (
+            f"The base year was not fitted here. It misses {figures['counts_compared']:,} counts by "
+            f"{figures['count_rmse_percent']:.0f}% of the mean count (RMSE), which validates it only if its trips owe "
+            "nothing to those counts."
         )
-    else:
-        remedy = " Add [counts] and [calibration] to measure its error." * (
-            result.study != "distribution" and "links" in result.layers
-        )
-        assume(
-            f"The base year is not validated: it was not tested against counts that it had not seen.{remedy}",
-            "unvalidated",
-        )
+        assume(text)
+        return _with_passage(result, text)
+    remedy = " Add [counts] and [calibration] to measure its error." * ("links" in result.layers)
+    assume(f"The base year is not validated: it was not tested on counts that it had not seen.{remedy}", "unvalidated")
+    return result
+
+
+def _with_passage(result: Result, text: str) -> Result:
+    return replace(result, passages=(*result.passages, Passage("validation", text)))

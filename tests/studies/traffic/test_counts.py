@@ -8,7 +8,7 @@ import geotransit
 from geotransit.formats.layers.counts import CountOptions, read_counts
 from geotransit.model.errors import InputError
 from geotransit.model.journal import keep_journal
-from geotransit.model.roads.counts import geh
+from geotransit.model.roads.counts import geh, stations
 from tests.formats import town
 from tests.formats.town import layer, line, point, said, saved, written
 
@@ -87,3 +87,46 @@ def test_a_traffic_study_reports_its_fit(tmp_path):
     assert "2 of 3 traffic counts" in result.finding
     assert any(chart.table == "counts" and chart.diagonal for chart in result.charts)
     assert any(style.colour == "geh" for view in result.views for style in view.styles)
+
+
+def by_link(tmp_path, links, rows, **options):
+    return read_counts(written(tmp_path / "c.csv", f"link_id,direction,count\n{rows}"), links, CountOptions(**options))
+
+
+def test_a_compass_point_picks_the_direction_of_a_named_link(tmp_path, links, journal):
+    counts = by_link(tmp_path, links, "1,EB,100\n1,WB,40\n2r,east,1\n3,2-way,1\n4,both ways,1\n")
+    assert list(counts["links"]) == [["1"], ["1r"], ["2"], ["3", "3r"], ["4", "4r"]]
+    assert not journal.warnings
+    assert list(by_link(tmp_path, links, "1,NB,100\n")["links"]) == [["1"]]
+    assert "runs across their direction" in said(journal)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"), [("1,inbound,5", "'direction' of inbound"), ("8,WB,5", "against a one-way")]
+)
+def test_a_direction_that_a_named_link_cannot_have_is_refused(tmp_path, links, journal, row, message):
+    with pytest.raises(InputError, match=message):
+        by_link(tmp_path, links, f"{row}\n")
+
+
+def test_repeated_counts_are_named_or_combined(tmp_path, links, journal):
+    rows = "1,,25\n" * 4 + "2,,7\n"
+    assert len(by_link(tmp_path, links, rows)) == 5
+    assert "4 counts measure link 1" in said(journal)
+    assert list(by_link(tmp_path, links, rows, repeats="sum")["counted"]) == [100, 7]
+    assert list(by_link(tmp_path, links, rows, repeats="mean")["counted"]) == [25, 7]
+
+
+def test_counts_that_give_each_other_away_are_one_station(tmp_path, links, journal):
+    rows = "link_id,station,count\n1,a,1\n1r,b,1\n2,c,1\n3,c,1\n8,,1\n9,,1\n4,,1\n"
+    counts = read_counts(written(tmp_path / "c.csv", rows), links)
+    assert list(pd.factorize(stations(links, counts))[0]) == [0, 0, 1, 1, 2, 2, 3]
+    assert list(stations(links, counts[::-1])[::-1]) == list(stations(links, counts))
+
+
+def test_daily_counts_beside_an_hour_s_trips_are_noticed(tmp_path):
+    written(tmp_path / "c.csv", "link_id,AADT\n1,6000\n")
+    path = town.scenario(tmp_path, '[counts]\nsource = "c.csv"\nvalue = "AADT"')
+    assert any("seem to be of a day" in text for text in geotransit.run(path).warnings)
+    with pytest.raises(InputError, match="Some counts are of a day"):
+        geotransit.run(path, overrides={"counts.period": "day"})
