@@ -158,7 +158,7 @@ def _warn_of_general_change(now: dict[str, Year], later: dict[str, Year]) -> Non
         warn(
             f"The least travel time of the forecast differs from today's: {listing(changes)}. The fuzzy model sees "
             "times only against each year's least, so it ignores a general change of that size. "
-            'model = "gravity" responds to it.'
+            "Gravity with exponential deterrence responds to it."
         )
 
 

@@ -53,7 +53,7 @@ def read_zones(path: str | Path, options: ZoneOptions | None = None) -> Zones:
         path, ("polygons", "points"), layer=options.layer, crs=options.crs, options=options, text=id_names
     )
     if options.id or find_layer_column(frame, *id_names):
-        return make_zones(frame, layer_column(frame, name, *id_names), name)
+        return make_zones(frame, layer_column(frame, name, *id_names, key="id"), name)
     warn(f"{name} has no obvious id column, so its zones are numbered from 1. Set `id` to use a column.")
     return make_zones(frame.assign(zone_id=np.asarray(frame.index) + 1), source=name)
 

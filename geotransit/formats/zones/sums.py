@@ -118,11 +118,14 @@ def estimate_people(zones: Zones, extract: str | Path, *, total_population: floa
     for column in lacking:
         if not (total := sums[column].sum()):
             raise InputError(f"{name} shows nothing within the zones to estimate {column} from. Give it as a column.")
-        shares = ", ".join(f"{each[column].sum() / total:.0%} from {kind}" for kind, each in by_kind.items())
-        assume(
-            f"The zones' {column} is estimated from OpenStreetMap with typical densities ({shares}), and no count.",
-            "illustrative",
-        )
+        shares = {kind: each[column].sum() / total for kind, each in by_kind.items()}
+        evidence = ", ".join(f"{share:.0%} from {kind}" for kind, share in shares.items() if share >= 0.005)
+        assume(f"OpenStreetMap and typical densities give the zones' {column}: {evidence}.", "illustrative")
+        if column == "population" and shares.get("streets", 0) > 0.5 and not total_population:
+            warn(
+                f"{name} has few buildings and little land use, so the estimate of {total:,.0f} residents rests on "
+                "streets, and may be several times too high or low. Set `total_population`, or add a population raster."
+            )
     if total_population and sums["population"].any():
         sums *= total_population / sums["population"].sum()
     return zones.with_frame(zones.frame.join(sums[lacking]))

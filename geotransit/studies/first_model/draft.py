@@ -17,6 +17,7 @@ from geotransit.formats.survey import COUNT_NAMES, DAILY_NAMES, Found, survey
 from geotransit.formats.tables.reader import find_column
 from geotransit.model.errors import InputError
 from geotransit.model.journal import keep_journal
+from geotransit.model.roads.gateways import find_gateways
 from geotransit.model.roads.network import RoadNetwork
 from geotransit.studies.check import check
 from geotransit.studies.first_model.sheet import Sheet, comment, toml
@@ -138,7 +139,7 @@ def _write_tables(sheet: Sheet, network_keys: dict[str, Any]) -> None:
         sheet.lines, sheet.used, columns = sheet.lines[:written], used, dict.fromkeys(("population", "jobs"), "road_km")
         remark = "A stand-in, as the roads could not be read. For their zones, run init with --set network.KEY=VALUE."
         sheet.table("zones", remark, grid_metres=1000)
-    daily = has_roads and _write_counts(sheet, by_day=trips is None)
+    daily = has_roads and _write_counts(sheet, network, by_day=trips is None)
     if trips and (has_roads or feeds):
         remark = "Taken as trips per hour. If they are a day's, add scale = 0.1 for the peak hour."
         sheet.table("demand", remark, **sheet.use(trips, "trips"))
@@ -194,7 +195,7 @@ def _trips(sheet: Sheet) -> tuple[Found | None, pd.Index | None]:
     return None, None
 
 
-def _write_counts(sheet: Sheet, *, by_day: bool) -> bool:
+def _write_counts(sheet: Sheet, network: RoadNetwork | None, *, by_day: bool) -> bool:
     """Write what makes a base year. Returns whether the model is of a day, as its counts are."""
     counts, gateways = sheet.having("counts"), sheet.having("gateways")
     value = find_column(counts[0].data.columns, *COUNT_NAMES) if counts else None
@@ -204,6 +205,12 @@ def _write_counts(sheet: Sheet, *, by_day: bool) -> bool:
         sheet.keys("illustrative: the part of a day's traffic that meets the hourly capacities", peak_share=0.1)
     if gateways:
         sheet.table("gateways", "Traffic that crosses the edge of the area.", **sheet.use(gateways[0], "gateways"))
+    elif network is not None and (cut := len(find_gateways(network))):
+        sheet.lines.append("")
+        sheet.remark(
+            f"{cut} main roads are cut at the edge. Their traffic is fitted to any counts, or else illustrative."
+        )
+        sheet.lines.append("[gateways]" if counts else "# [gateways]")
     if not counts:
         sheet.lines.append("")
         sheet.remark(

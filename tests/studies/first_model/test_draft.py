@@ -37,6 +37,7 @@ def test_an_extract_alone_makes_a_model_that_is_labelled_illustrative(tmp_path):
     assert tables["zones"] == {"grid_metres": 500, "estimate": "town.osm"}
     assert result.indicators["trips_assigned"] == pytest.approx(0.08 * 9.6 * 250, rel=0.05)
     assert any(each.kind == "illustrative" and "OpenStreetMap" in each.text for each in result.assumptions)
+    assert any("rests on streets" in each for each in result.warnings)
 
 
 def test_a_population_raster_is_used_and_one_of_heights_is_not(tmp_path):
