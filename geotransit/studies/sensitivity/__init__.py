@@ -1,0 +1,1 @@
+"""The step after a study that asks how sure its result is."""
