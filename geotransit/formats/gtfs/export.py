@@ -76,7 +76,9 @@ def retimed_periods(
                 if len(timetable.departures):
                     plan = replacement(whole, timetable, network, wanted, [key for key in new if new[key] == number])
                     name = "gtfs.zip" if len(wholes) == 1 else f"gtfs-{whole.label}.zip"
-                    written[name], days[name] = rewritten(plan, whole.calls), plan.days
+                    written[name] = rewritten(plan, whole.calls)
+                    if len(plan.added) or len(plan.moved):
+                        days[name] = plan.days
                     feeds[feeds.index(whole.feed)] = feed_in_memory(whole.feed, written[name])
     if missing:
         warn(f"{len(missing):,} directions have no trip to copy in the GTFS feed, and are not in the exported one.")

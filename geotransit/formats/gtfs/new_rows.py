@@ -4,11 +4,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geotransit.formats.gtfs.feed import optional_text, seconds_of
 from geotransit.formats.gtfs.replacement import COPIED, Replacement
 from geotransit.formats.gtfs.service_days import unused_id
-from geotransit.formats.gtfs.stop_times import WINDOW_COLUMNS
-from geotransit.formats.tables.reader import Table, find_column
+from geotransit.formats.tables.reader import find_column
 from geotransit.model.arrays import Floats
 from geotransit.model.geometry import WGS84
 from geotransit.model.transit.modes import route_type
@@ -25,21 +23,6 @@ def as_times(seconds: Floats | pd.Series) -> np.ndarray:
 def with_values(frame: pd.DataFrame, **columns: object) -> pd.DataFrame:
     """Set those of these columns that the file has."""
     return frame.assign(**{name: value for key, value in columns.items() if (name := find_column(frame, key))})
-
-
-def copied_stop_times(plan: Replacement, model: Table) -> pd.DataFrame:
-    """The rows of each copy's model, with all their times moved. Blank ones stay blank, and wrong ones are mended."""
-    calls = plan.timetable.calls
-    trip = pd.Index(plan.timetable.trips["trip_id"]).get_indexer(model.text("trip_id"))
-    untimed = (model.text("arrival_time") == "") & (model.text("departure_time") == "")
-    times = calls[["arrival", "departure"]].reindex(model.cells.index).mask(untimed, axis=0).add_suffix("_time")
-    times = times.assign(**{name: seconds_of(model, name) for name in WINDOW_COLUMNS if model.find(name)})
-    offsets = times.sub(calls.groupby("trip")["departure"].first().reindex(trip).to_numpy(), axis=0)
-    usable = model.cells.index.isin(calls.index) | (optional_text(model, WINDOW_COLUMNS[0]) != "")
-    rows = offsets.assign(trip=trip)[usable].reset_index(names="row")
-    copies = plan.added[plan.added["call_pattern"] == COPIED].merge(rows, on="trip")
-    moved = {name: as_times(copies["seconds"] + copies[name]) for name in offsets}
-    return with_values(model.cells.loc[copies["row"]], trip_id=copies["trip_id"].to_numpy(), **moved)
 
 
 def new_rows(plan: Replacement) -> dict[str, pd.DataFrame]:

@@ -3,13 +3,15 @@
 import io
 import zipfile
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from geotransit.formats.files import decode
-from geotransit.formats.gtfs.feed import Feed, optional_text
-from geotransit.formats.gtfs.new_rows import as_times, copied_stop_times, new_rows, spelt_as, with_values
+from geotransit.formats.gtfs.copies import copied_stop_times
+from geotransit.formats.gtfs.feed import Feed, optional_text, seconds_of
+from geotransit.formats.gtfs.new_rows import as_times, new_rows, spelt_as, with_values
 from geotransit.formats.gtfs.replacement import Replacement
 from geotransit.formats.tables.reader import Table, find_column
 
@@ -124,5 +126,7 @@ def _stop_times(plan: Replacement) -> Iterator[pd.DataFrame]:
 def _frequencies(plan: Replacement) -> Iterator[pd.DataFrame]:
     table, spans = plan.timetable.feed.table("frequencies.txt"), plan.spans
     if table and len(spans):
-        times = {f"{name}_time": as_times(spans[name]) for name in ("start", "end")}
-        yield with_values(table.cells.loc[spans.index], trip_id=spans["trip_id"].to_numpy(), **times)
+        old, times = replace(table, cells=table.cells.loc[spans.index]), {}
+        for name, column in (("start", "start_time"), ("end", "end_time")):
+            times[column] = np.where(seconds_of(old, column) == spans[name], old.text(column), as_times(spans[name]))
+        yield with_values(old.cells, trip_id=spans["trip_id"].to_numpy(), **times)

@@ -154,7 +154,7 @@ def _state(service: Service) -> str:
 
 
 def _effect(after: Service, before: Service, figures: dict[str, float]) -> str:
-    hours, period = figures["hours_saved"], period_of(after.riders.network.window)
+    hours, period = figures["hours_saved"], period_of(after.riders.network.window).replace("per", "in the")
     text = "The changes leave riders' time as it is"
     if abs(hours) >= 0.05:
         text = f"The changes {'save' if hours > 0 else 'cost'} riders {abs(hours):,.1f} hours {period}"

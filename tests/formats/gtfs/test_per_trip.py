@@ -164,7 +164,10 @@ def test_transfers_of_a_station_hold_for_its_platforms_and_are_saved(load, tmp_p
 def test_exports_of_public_feeds_stay_as_valid_and_keep_other_days(shared, tmp_path, journal, name):
     source = shared / "data" / name
     network = gt.read_transit(source)
-    path, date = export(network, tmp_path, dict.fromkeys(list(headways(network))[::2], 720)), network.window.date
+    path, date = (
+        export(network, tmp_path, {key: 720 - 37 * (n % 3) for n, key in enumerate(list(headways(network))[::2])}),
+        network.window.date,
+    )
     gained = notices(path, date) - notices(source, date)
     assert not gained
     assert assert_other_days_are_the_same(source, path, date)
