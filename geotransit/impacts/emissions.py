@@ -4,6 +4,7 @@ import ast
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -92,6 +93,7 @@ class Fleet:
 
     curves: dict[str, list[tuple[float, Curve]]]
     heavy_share: float = 0.0  # Lorries and buses, known by their names, which wear tyres, brakes and road more.
+    heavy: tuple[bool, ...] = ()  # Whether each of an indicator's curves is that of a lorry or bus.
 
     def grams_per_km(self, indicator: str, speed_kmh: Floats) -> Floats:
         return np.sum([weight * curve(speed_kmh) for weight, curve in self.curves[indicator]], axis=0)
@@ -148,7 +150,8 @@ def make_fleet(
         elif weighted:
             lacking = ", ".join(vehicle for vehicle, each in found.items() if not each)
             warn(f"{pollutant} is left out, because the emission factors have no curve for {lacking}.")
-    return Fleet(curves, sum(share for vehicle, share in shares.items() if _HEAVY.search(vehicle)))
+    heavy = tuple(bool(_HEAVY.search(vehicle)) for vehicle in shares)
+    return Fleet(curves, sum(compress(shares.values(), heavy)), heavy)
 
 
 def _curve_for(known: Mapping[tuple[str, str], Curve], vehicle: str, pollutant: str) -> tuple[float, Curve] | None:

@@ -232,7 +232,9 @@ def design_roads(problem: RoadProblem, *, seed: int = 0, workers: Workers | int 
     )
     noise = _noise(problem, choices[table["design"][table["mark"].str.startswith(COMPROMISE)].iloc[0]])
     unclear = {name: (table[name] - today[name]).abs() <= noise[name] for name in settings.objectives if noise[name]}
-    table["within_noise"] = [", ".join(name for name in unclear if unclear[name][row]) for row in table.index]
+    table["within_noise"] = [
+        ", ".join(name for name in unclear if unclear[name][row] and table["changes"][row]) for row in table.index
+    ]
     return RoadDesigns(
         problem, table, today, evaluations, infeasible, exact, ending, gap, comparison, choices, kept, noise, proof
     )

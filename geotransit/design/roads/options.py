@@ -31,6 +31,7 @@ class Option(NamedTuple):
     words: str
     cost: float
     links: gpd.GeoDataFrame  # Those that it changes, as they would be, under their row numbers in the network.
+    link_words: pd.Series | None = None  # What it does to each, where that differs.
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ class Planner:
         return Option(measure.name or words, measure.name or _capital(words), cost * (not after.empty), after)
 
     def _project(self, name: str, project: Project, links: gpd.GeoDataFrame) -> Option:
-        source, words = f"Project '{name}'", []
+        source, words = f"Project '{name}'", pd.Series("", links.index)
         cost = _cost(links, project.cost, source)
         if len(project.new_links):
             new = members(links, name, project.new_links)
@@ -142,13 +143,13 @@ class Planner:
                     )
                 built = self._rebuilt(links[unbuilt], self._type_ids([project.link_type], source)[0])
                 links = pd.concat([links[~unbuilt], built]).sort_index()
-            words.append("new road")
+            words[new] = "new road"
         for edit in project.edits:
             chosen = chosen_links(self.network, edit, None, source)[links.index]
             links = apply_measure(links, chosen, edit, source)
             _refuse_stranded_buses(links[chosen], edit.modal_filter, source)
-            words.append(edit.words)
-        return Option(BUILT, _capital("; ".join(dict.fromkeys(words))), cost, links)
+            words[chosen] = (words[chosen] + ", " + edit.words).str.removeprefix(", ")
+        return Option(BUILT, _capital("; ".join(words.unique())), cost, links, words.map(_capital))
 
 
 def _capital(words: str) -> str:

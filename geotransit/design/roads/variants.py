@@ -69,7 +69,7 @@ def make_variants(
             rows = np.searchsorted(members, option.links.index)
             member_variant[rows, number] = len(words) + np.arange(len(rows))
             parts += [option.links] if len(rows) else []
-            words += [option.words] * len(rows)
+            words += [option.words] * len(rows) if option.link_words is None else list(option.link_words)
     built = replace(network, links=pd.concat(parts, ignore_index=True))
     kinds = BASE_RISKS.index.get_indexer(road_kinds(built.links))
     pm10, risks = _factors(built.links, kinds, types, by_type)

@@ -1,7 +1,6 @@
 """Two results of one kind of study, as a result of their differences."""
 
 import json
-import math
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +13,7 @@ from geotransit.model.errors import InputError
 from geotransit.model.journal import Assumption, assume, keep_journal, warn
 from geotransit.model.presentation import Field, Style, View
 from geotransit.model.result import TIMINGS, Layer, Result
+from geotransit.studies.compare.finding import finding, warn_of_hidden_harm
 from geotransit.studies.compare.layers import STATUS, STATUSES, compare_layer
 from geotransit.studies.runner import write_result
 
@@ -36,6 +36,11 @@ def compare(first: Result | str | Path, second: Result | str | Path, out: str | 
         reports open on are compared.
     out
         Where to write the result folder, if anywhere.
+
+    Returns
+    -------
+    Result
+        Each figure and feature before and after, with maps of what changes.
     """
     if out is not None:
         check_destination(Path(out))
@@ -95,6 +100,7 @@ def _differences(before: Result, after: Result) -> Result:
             fields |= described
         else:
             warn(f"The layer {name} is not in both results with the same key, and is left out.")
+    warn_of_hidden_harm(before, after)
     both = set(before.indicators) & set(after.indicators) - set(TIMINGS)
     shared = [name for name in dict.fromkeys([*after.headline, *after.indicators]) if name in both]
     counts = {
@@ -106,7 +112,7 @@ def _differences(before: Result, after: Result) -> Result:
     headline = tuple(name for name in after.headline if name in shared)
     return Result(
         study="comparison",
-        finding=_finding(before, after, headline or tuple(shared), layers),
+        finding=finding(before, after, headline or tuple(shared), layers),
         indicators={name: after.indicators[name] for name in shared}
         | counts
         | {"solve_seconds": time.perf_counter() - started},
@@ -234,28 +240,6 @@ def _matrix_changes(before: Result, after: Result) -> dict[str, pd.DataFrame]:
         else:
             warn(f"The matrix {name} is not in both results with the same zones, and is left out.")
     return changes
-
-
-def _finding(before: Result, after: Result, names: tuple[str, ...], layers: dict[str, Layer]) -> str:
-    moves = []
-    for name in names:
-        old, new = before.indicators[name], after.indicators[name]
-        if math.isfinite(new - old) and not math.isclose(old, new, rel_tol=5e-4):
-            label, share = after.describe(name).label, abs(new / old - 1) if old else 0.0
-            size = f"by {share:,.{0 if share >= 0.1 else 1}%}" if old else "from none"
-            lowered = label[0].lower() + label[1:] if label[1:2].islower() else label
-            moves.append(f"{lowered} {'up' if new > old else 'down'} {size}")
-    statuses = {layer.title: layer.frame[STATUS].value_counts() for layer in layers.values()}
-    if moves:
-        sentence = f"The second result has {', '.join(moves[:3][:-1])}{' and ' if moves[1:] else ''}{moves[:3][-1]}."
-    elif any(set(counts.index) - {"unchanged"} for counts in statuses.values()):
-        sentence = "The main figures are the same to within 0.05%, but the map differs."
-    else:
-        sentence = "The main figures and the map are the same in both results."
-    for title, counts in statuses.items():
-        if edits := [f"{counts[status]:,} {status}" for status in STATUSES[:2] if status in counts]:
-            sentence += f" {title}: {', '.join(edits)}."
-    return sentence
 
 
 def _attributed(before: list[str], after: list[str]) -> list[str]:

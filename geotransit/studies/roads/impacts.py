@@ -88,7 +88,6 @@ def _risks(context: Context, daily: gpd.GeoDataFrame) -> pd.DataFrame | None:
         return fit_risks(daily, _DAYS_PER_YEAR, record)
     from geotransit.studies.chain import run_steps
 
-    tables = {name: table for name, table in context.scenario.tables.items() if name != "what_if"}
-    today = run_steps(Context(replace(context.scenario, tables=tables), context.seed, context.threads))
+    today = run_steps(context.without("what_if"))
     assume("Risks are fitted to the traffic without the what-ifs, which is solved for that purpose.")
     return today.tables["risks"].set_index("road_kind")

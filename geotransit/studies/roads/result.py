@@ -115,6 +115,8 @@ def _state_method(designs: RoadDesigns) -> None:
             f"{DESIGN_FIELDS[name].label} {settings.weights.get(name, 1):g}" for name in settings.objectives
         )
         assume(f"The best compromise falls least short of the best of every objective, with the weights: {weights}.")
+    if settings.budget is None and "construction_cost" not in (*settings.objectives, *settings.limits):
+        assume("Cost plays no part in the choice. Set a `budget`, or add construction_cost to the `objectives`.")
     assume("The links that join zones to the roads count towards time, but not towards emissions, deaths or distance.")
 
 

@@ -80,7 +80,9 @@ def read_problem(context: Context) -> RoadProblem:
 def _link_types(context: Context, table: RoadDesignTable) -> pd.DataFrame | None:
     if not table.uses_types:
         return None
-    return read_link_types(context.path(table.link_types.source) if table.link_types else None, table.link_types)
+    types = read_link_types(context.path(table.link_types.source) if table.link_types else None, table.link_types)
+    # A calibration scales the delay on all roads, so it must on those that a design builds.
+    return types.assign(alpha=types["alpha"] * context.base.delay_factor) if context.base else types
 
 
 def _typed_roads(context: Context, table: RoadDesignTable, types: pd.DataFrame | None) -> RoadNetwork:

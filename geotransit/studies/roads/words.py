@@ -1,11 +1,13 @@
 """A road design in words: the finding, and what happens to each street."""
 
+import numpy as np
 import pandas as pd
 
 from geotransit.design.roads.designs import RoadDesigns
 from geotransit.model.errors import listing
 from geotransit.model.labels import labels
 from geotransit.model.result import Layer
+from geotransit.studies.compare.finding import in_words
 
 _IN_A_SENTENCE = {
     "pm10_kg": "PM10",
@@ -20,7 +22,7 @@ _IN_A_SENTENCE = {
     "residential_km": "traffic on residential streets",
 }
 _MOST_STREETS = 12  # For each design and change. The others share a row.
-_UNNAMED = "Unnamed roads"
+_UNNAMED = "unnamed roads"
 
 
 def finding(designs: RoadDesigns, figures: dict[str, float], cost_unit: str, diverted: pd.DataFrame) -> str:
@@ -38,7 +40,7 @@ def finding(designs: RoadDesigns, figures: dict[str, float], cost_unit: str, div
                 effects["cuts" if change < 0 else "raises"].append(
                     f"{_IN_A_SENTENCE[name]} by {_share(change / before)}"
                 )
-    does = ", but ".join(f"{verb} {_joined(parts)}" for verb, parts in effects.items() if parts) or "changes little"
+    does = ", but ".join(f"{verb} {in_words(parts)}" for verb, parts in effects.items() if parts) or "changes little"
     count, cost = len(designs.table), figures["construction_cost"]
     which = f"The best compromise among {count:,} unbeaten designs" if count > 1 else "The best design"
     price = (
@@ -47,10 +49,21 @@ def finding(designs: RoadDesigns, figures: dict[str, float], cost_unit: str, div
     sentences = f"{which} {does}{price}.{_certainty(designs)}"
     if unclear:
         verdict = "" if effects["cuts"] else ", so it shows no gain over doing nothing"
-        sentences += f" Its change in {_joined(unclear)} is within the model's noise{verdict}."
+        sentences += f" Its change in {in_words(unclear)} is within the model's noise{verdict}."
+    if _adds_capacity(designs) and not designs.problem.settings.elasticity:
+        sentences += " This assumes that added capacity attracts no new trips."
     if len(diverted):
-        sentences += f" It sends more traffic down residential streets, most of all {diverted['street'].iloc[0]}."
+        sentences += f" It sends more traffic down residential streets, most of all on {diverted['street'].iloc[0]}."
     return sentences
+
+
+def _adds_capacity(designs: RoadDesigns) -> bool:
+    variants = designs.problem.cold.variants
+    before, after = (
+        variants.link_costs(variants.of(design))
+        for design in (designs.problem.space.today, designs.choices[designs.compromise])
+    )
+    return bool((np.isfinite(after.fixed) & (np.isinf(before.fixed) | (after.capacity > before.capacity))).any())
 
 
 def _certainty(designs: RoadDesigns) -> str:
@@ -64,10 +77,6 @@ def _certainty(designs: RoadDesigns) -> str:
 def _share(change: float) -> str:
     size = abs(change)
     return f"{size:.0%}" if size >= 0.095 else f"{size:.1%}" if size >= 0.00095 else f"{100 * size:.1g}%"
-
-
-def _joined(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def street_changes(links: Layer) -> pd.DataFrame:

@@ -24,12 +24,12 @@ LINK = np.dtype(
 
 
 class Paths(NamedTuple):
-    """A row for each pair of zones, origin by origin."""
+    """The pairs of zones go origin by origin."""
 
     trips: Floats
     used: Longs  # How many paths it has.
-    flow: Floats  # By pair and path.
-    arcs: np.ndarray  # By pair and path: how many arcs, and then those.
+    flow: Floats  # By path and pair.
+    arcs: np.ndarray  # By path and pair: how many arcs, and then those.
     split: Longs  # Room for the pairs that have several paths.
     arc_cost: Floats
     least: Floats  # By vertex and origin: the cost of the cheapest path,
@@ -37,11 +37,11 @@ class Paths(NamedTuple):
 
 
 def new_paths(arcs: Arcs, trips: Floats) -> Paths:
-    pairs, routes = trips.size, np.zeros((trips.size, _PATHS, len(arcs.out_start)), np.uint16)
+    pairs, routes = trips.size, np.zeros((_PATHS, trips.size, len(arcs.out_start)), np.uint16)
     counts, split = np.zeros((2, pairs), np.int64)
     trees = (len(arcs.out_start) - 1, len(trips))
     room = split, np.zeros(len(arcs.link)), np.zeros(trees), np.zeros(trees, np.int64)
-    return Paths(trips.ravel().copy(), counts, np.zeros((pairs, _PATHS)), routes, *room)
+    return Paths(trips.ravel().copy(), counts, np.zeros((_PATHS, pairs)), routes, *room)
 
 
 @inlined
@@ -70,10 +70,10 @@ def _load(arcs: Arcs, paths: Paths, links: np.ndarray, marginal: bool) -> tuple[
     minutes = delay = paid = 0.0
     for pair in range(len(paths.trips)):
         for path in range(paths.used[pair]):
-            for step in range(1, paths.arcs[pair, path, 0] + 1):
-                arc = paths.arcs[pair, path, step]
-                links[arcs.link[arc]]["flow"] += paths.flow[pair, path]
-                minutes += paths.flow[pair, path] * arcs.minutes[arc]
+            for step in range(1, paths.arcs[path, pair, 0] + 1):
+                arc = paths.arcs[path, pair, step]
+                links[arcs.link[arc]]["flow"] += paths.flow[path, pair]
+                minutes += paths.flow[path, pair] * arcs.minutes[arc]
     paid = minutes
     for at in range(len(links)):
         _price(links, at, marginal)
@@ -110,17 +110,17 @@ def _grow_trees(arcs: Arcs, paths: Paths) -> None:
 @inner
 def _cost(paths: Paths, pair: int, path: int) -> float:
     cost = 0.0
-    for step in range(1, paths.arcs[pair, path, 0] + 1):
-        cost += paths.arc_cost[paths.arcs[pair, path, step]]
+    for step in range(1, paths.arcs[path, pair, 0] + 1):
+        cost += paths.arc_cost[paths.arcs[path, pair, step]]
     return cost
 
 
 @inner
 def _drop(paths: Paths, pair: int, path: int) -> None:
     last = paths.used[pair] = paths.used[pair] - 1
-    paths.flow[pair, path] = paths.flow[pair, last]
-    for step in range(paths.arcs[pair, last, 0] + 1):
-        paths.arcs[pair, path, step] = paths.arcs[pair, last, step]
+    paths.flow[path, pair] = paths.flow[last, pair]
+    for step in range(paths.arcs[last, pair, 0] + 1):
+        paths.arcs[path, pair, step] = paths.arcs[last, pair, step]
 
 
 @inlined
@@ -129,8 +129,8 @@ def _renew(arcs: Arcs, paths: Paths, pair: int, origin: int, end: int) -> bool:
     loose, cheapest, kept = paths.trips[pair] * (paths.used[pair] == 0), np.inf, 0
     while kept < paths.used[pair]:
         cost = _cost(paths, pair, kept)
-        if cost == np.inf or paths.flow[pair, kept] == 0:
-            loose += paths.flow[pair, kept]
+        if cost == np.inf or paths.flow[kept, pair] == 0:
+            loose += paths.flow[kept, pair]
             _drop(paths, pair, kept)
         else:
             cheapest, kept = min(cheapest, cost), kept + 1
@@ -138,9 +138,9 @@ def _renew(arcs: Arcs, paths: Paths, pair: int, origin: int, end: int) -> bool:
         steps = 0
         while end != arcs.origin[origin]:
             steps += 1
-            paths.arcs[pair, kept, steps] = paths.last_arc[end, origin]
+            paths.arcs[kept, pair, steps] = paths.last_arc[end, origin]
             end = whole(arcs.tail[paths.last_arc[end, origin]])
-        paths.arcs[pair, kept, 0], paths.flow[pair, kept], paths.used[pair] = steps, loose, kept + 1
+        paths.arcs[kept, pair, 0], paths.flow[kept, pair], paths.used[pair] = steps, loose, kept + 1
     return loose > 0
 
 
@@ -151,22 +151,22 @@ def _balance(
     """A Newton shift between two paths of a pair, unless their costs differ by less than `floor`."""
     (other, last), saving, slope = two, 0.0, _TIE
     for path, sign in ((other, 1.0), (last, -1.0)):
-        for step in range(1, paths.arcs[pair, path, 0] + 1):
-            arc = paths.arcs[pair, path, step]
+        for step in range(1, paths.arcs[path, pair, 0] + 1):
+            arc = paths.arcs[path, pair, step]
             saving += sign * (links[arcs.link[arc]]["cost"] + arcs.minutes[arc])
-    if abs(saving) <= floor or paths.flow[pair, other if saving > 0 else last] == 0:
+    if abs(saving) <= floor or paths.flow[other if saving > 0 else last, pair] == 0:
         return
     for path, sign in ((other, -1.0), (last, 1.0)):
-        for step in range(1, paths.arcs[pair, path, 0] + 1):
-            link = links[arcs.link[paths.arcs[pair, path, step]]]
+        for step in range(1, paths.arcs[path, pair, 0] + 1):
+            link = links[arcs.link[paths.arcs[path, pair, step]]]
             slope += (abs(link["shift"] + sign) - abs(link["shift"])) * link["slope"]  # Shared links cancel.
             link["shift"] += sign
-    moved = max(min(saving / slope, paths.flow[pair, other]), -paths.flow[pair, last])
-    paths.flow[pair, other] -= moved
-    paths.flow[pair, last] += moved
+    moved = max(min(saving / slope, paths.flow[other, pair]), -paths.flow[last, pair])
+    paths.flow[other, pair] -= moved
+    paths.flow[last, pair] += moved
     for path in (other, last):
-        for step in range(1, paths.arcs[pair, path, 0] + 1):
-            at = arcs.link[paths.arcs[pair, path, step]]
+        for step in range(1, paths.arcs[path, pair, 0] + 1):
+            at = arcs.link[paths.arcs[path, pair, step]]
             if links[at]["shift"] and moved:
                 links[at]["flow"] += links[at]["shift"] * moved
                 _price(links, at, marginal)

@@ -1,7 +1,7 @@
 """The search of the tree. Estimates decide its order, and which bounds are worth solving for, but rule nothing out."""
 
 import math
-import time
+from time import monotonic
 from typing import NamedTuple
 
 from geotransit.design.roads.evaluator import Evaluator
@@ -12,8 +12,9 @@ from geotransit.model.journal import progress
 from geotransit.search.archive import Ending
 
 # Options stand in for each other, so going without one costs more where others are lacking too.
-_SCARCITY = 1.5
+_SCARCITY = 1.2
 _MOST_GUESSED = 2  # Options left out since the last bound.
+_LEAST_CHOICES = 2  # A part with fewer choices left than this is quicker to evaluate than to bound.
 _ROUNDING = 1e-9
 _NODES_PER_REPORT = 2000
 
@@ -65,7 +66,7 @@ class _OutOfTimeError(Exception):
 
 class _Search:
     def __init__(self, evaluator: Evaluator, max_seconds: float | None) -> None:
-        self.evaluator, self.deadline = evaluator, time.monotonic() + (max_seconds or math.inf)
+        self.evaluator, self.deadline = evaluator, monotonic() + (max_seconds or math.inf)
         self.relaxation = Relaxation(evaluator)
         self.parts = parts = Subspaces(evaluator.space, self.relaxation.improving())
         self.best, self.hours, self.relative_gap = evaluator.space.today, math.inf, 0.0
@@ -90,7 +91,7 @@ class _Search:
         progress("Branch and bound", 1.0, 1.0)
 
     def _check_time(self) -> None:
-        if time.monotonic() > self.deadline:
+        if monotonic() > self.deadline:
             raise _OutOfTimeError
 
     def _rank_options(self) -> None:
@@ -106,7 +107,7 @@ class _Search:
         parts, (_, share, relaxed, bound) = self.parts, node
         if bound.least >= self.hours or not (allowed := parts.narrowed(node.allowed)):
             return []
-        if relaxed != allowed | parts.idle:
+        if relaxed != allowed | parts.idle and allowed.bit_count() - len(parts.firsts) >= _LEAST_CHOICES:
             lacking = [self.worth.get(bit, math.inf) for bit in bits_of(relaxed & ~(allowed | parts.idle))]
             if len(lacking) > _MOST_GUESSED or bound.hours + _SCARCITY * sum(lacking) > self.hours:
                 relaxed = allowed | parts.idle
