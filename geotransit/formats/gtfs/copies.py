@@ -17,8 +17,18 @@ _OTHER_TOP_KMH = 147.0
 _TIMES = ["arrival_time", "departure_time"]
 
 
+def model_stop_times(plan: Replacement) -> Table | None:
+    """The rows of the trips that are copied, if any are."""
+    copied = plan.timetable.trips["trip_id"].iloc[plan.added["trip"][plan.added["call_pattern"] == COPIED]]
+    if copied.empty:
+        return None
+    blocks = plan.timetable.feed.blocks("stop_times.txt")
+    model = Table(pd.concat(block.cells[block.text("trip_id").isin(copied)] for block in blocks), "stop_times.txt")
+    return model.rows(~model.cells.duplicated([model.column("trip_id"), model.column("stop_sequence")]))
+
+
 def copied_stop_times(plan: Replacement, model: Table) -> pd.DataFrame:
-    """The rows of each copy's model, with all their times moved. Blank times stay blank, and impossible ones become so."""
+    """The rows of each copy's model, with their times moved. Blank times stay blank, and impossible ones become so."""
     calls = plan.timetable.calls
     trip = pd.Index(plan.timetable.trips["trip_id"]).get_indexer(model.text("trip_id"))
     untimed = (model.text("arrival_time") == "") & (model.text("departure_time") == "")
@@ -63,25 +73,31 @@ def _too_fast(plan: Replacement, timed: pd.DataFrame, *, rounded: bool) -> pd.In
     return timed.index[wrong]
 
 
+def off_their_shape(model: Table) -> pd.Series:
+    """The ids of the models whose distance along their shape falls. Their copies are drawn from stop to stop."""
+    return model.text("trip_id")[_rises(model, _along(model)) < 0]
+
+
+def _along(table: Table) -> pd.Series:
+    return pd.to_numeric(optional_text(table, "shape_dist_traveled"), errors="coerce").astype(float)
+
+
+def _rises(model: Table, along: pd.Series) -> pd.Series:
+    ordered, trip = along.iloc[np.argsort(model.numbers("stop_sequence"), kind="stable")], model.text("trip_id")
+    return (ordered - ordered.groupby(trip).ffill().groupby(trip).shift()).reindex(along.index)
+
+
 def _distances(plan: Replacement, model: Table, trip: np.ndarray) -> pd.Series:
-    """`shape_dist_traveled`, blank where it does not rise, and never beyond the shape's end."""
-    text = optional_text(model, "shape_dist_traveled")
-    along = pd.to_numeric(text, errors="coerce")
+    """`shape_dist_traveled`, never beyond the shape's end, and blank where it does not rise."""
+    text, along = optional_text(model, "shape_dist_traveled"), _along(model)
     if along.isna().all():
         return text
     shapes = pd.Series(plan.timetable.trips["shape_id"].to_numpy()[trip], text.index)
     lengths = shapes.map(_shape_lengths(plan.timetable.feed)).astype(float)
-    text, along = text.mask(along > lengths, lengths.astype(str)), along.clip(upper=lengths)
-    order = np.argsort(model.numbers("stop_sequence"), kind="stable")
-    so_far = along.iloc[order].fillna(-1).groupby(trip[order]).cummax().groupby(trip[order]).shift()
-    return text.mask(along <= so_far.reindex(text.index), "")
+    wrong = (_rises(model, along.clip(upper=lengths)) <= 0) | model.text("trip_id").isin(off_their_shape(model))
+    return text.mask(along > lengths, lengths.astype(str)).mask(wrong, "")
 
 
 def _shape_lengths(feed: Feed) -> pd.Series:
-    parts = [
-        pd.to_numeric(optional_text(block, "shape_dist_traveled"), errors="coerce")
-        .groupby(block.text("shape_id"))
-        .max()
-        for block in feed.blocks("shapes.txt")
-    ]
+    parts = [_along(block).groupby(block.text("shape_id")).max() for block in feed.blocks("shapes.txt")]
     return pd.concat(parts).groupby(level=0).max() if parts else pd.Series(dtype=float)

@@ -25,8 +25,8 @@ def with_values(frame: pd.DataFrame, **columns: object) -> pd.DataFrame:
     return frame.assign(**{name: value for key, value in columns.items() if (name := find_column(frame, key))})
 
 
-def new_rows(plan: Replacement) -> dict[str, pd.DataFrame]:
-    """By file, all but the stop times of copies. Columns are spelt as in the GTFS reference, or else as in the file."""
+def new_rows(plan: Replacement, shapeless: set[str]) -> dict[str, pd.DataFrame]:
+    """By file, all but the stop times of copies. Copies of the trips in `shapeless` get no shape."""
     network, timetable = plan.network, plan.timetable
     calls = network.calls.assign(call_pattern=network.call_pattern, route=network.call_direction)
     calls = calls[calls["call_pattern"].isin(plan.added["call_pattern"])]
@@ -38,7 +38,7 @@ def new_rows(plan: Replacement) -> dict[str, pd.DataFrame]:
     trips = fresh[
         ["route_id", "service_id", "trip_id", "direction_id", "trip_headsign", *["shape_id"] * bool(shape_ids)]
     ]
-    modelled = _modelled_trips(plan, own[own["trip"] >= 0], calls)
+    modelled = _modelled_trips(plan, own[own["trip"] >= 0], calls, shapeless)
     return {
         "stops.txt": stops,
         "routes.txt": _routes(plan, fresh[~fresh["route_id"].isin(timetable.routes["route_id"])]),
@@ -91,12 +91,14 @@ def _shapes(plan: Replacement, trips: pd.DataFrame) -> tuple[dict[int, str], pd.
     return ids, pd.DataFrame(rows, columns=["shape_id", "shape_pt_lat", "shape_pt_lon", "shape_pt_sequence"])
 
 
-def _modelled_trips(plan: Replacement, added: pd.DataFrame, calls: pd.DataFrame) -> pd.DataFrame:
+def _modelled_trips(plan: Replacement, added: pd.DataFrame, calls: pd.DataFrame, shapeless: set[str]) -> pd.DataFrame:
     timetable = plan.timetable
     rows = timetable.feed.required("trips.txt", "trip_id").cells.iloc[added["trip"]].reset_index(drop=True)
     own = {name: added[name].to_numpy() for name in ("trip_id", "service_id")}
     # A copy is neither part of its model's vehicle block nor known by its number.
     rows = with_values(rows, **own, block_id="", trip_short_name="")
+    misfit = timetable.trips["trip_id"].isin(shapeless).to_numpy()[added["trip"]]
+    rows.loc[misfit] = with_values(rows[misfit], shape_id="")
     new_stops = calls.groupby("call_pattern")["stop_id"].agg(list)
     names = plan.network.stops.set_index("stop_id")["stop_name"]
     for row, (trip, pattern) in enumerate(zip(added["trip"], added["call_pattern"], strict=True)):

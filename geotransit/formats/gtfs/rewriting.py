@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geotransit.formats.files import decode
-from geotransit.formats.gtfs.copies import copied_stop_times
+from geotransit.formats.gtfs.copies import copied_stop_times, model_stop_times, off_their_shape
 from geotransit.formats.gtfs.feed import Feed, optional_text, seconds_of
 from geotransit.formats.gtfs.new_rows import as_times, new_rows, spelt_as, with_values
 from geotransit.formats.gtfs.replacement import Replacement
@@ -27,7 +27,8 @@ Gone = dict[str, pd.Index]
 
 def rewritten(plan: Replacement, all_calls: pd.DataFrame) -> bytes:
     """`all_calls` are those of the whole timetable."""
-    feed, new = plan.timetable.feed, new_rows(plan)
+    feed, model = plan.timetable.feed, model_stop_times(plan)
+    new = new_rows(plan, set(off_their_shape(model)) if model else set())
     gone = _unused(plan, new, all_calls)
     changed: dict[str, Iterable[pd.DataFrame]] = {
         file: _appended((_without(block, gone) for block in feed.blocks(file)), rows)
@@ -35,7 +36,7 @@ def rewritten(plan: Replacement, all_calls: pd.DataFrame) -> bytes:
         if len(rows)
     }
     changed["trips.txt"] = _appended(_old_trips(plan), new["trips.txt"])
-    changed["stop_times.txt"] = _appended(_stop_times(plan), new["stop_times.txt"], timepoint="1")
+    changed["stop_times.txt"] = _appended(_stop_times(plan, model), new["stop_times.txt"], timepoint="1")
     changed["frequencies.txt"] = _frequencies(plan)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
@@ -112,15 +113,12 @@ def _old_trips(plan: Replacement) -> Iterator[pd.DataFrame]:
     yield with_values(table.cells, service_id=services)[~table.text("trip_id").isin(plan.gone)]
 
 
-def _stop_times(plan: Replacement) -> Iterator[pd.DataFrame]:
-    copied = plan.timetable.trips["trip_id"].iloc[plan.added["trip"][plan.added["call_pattern"] < 0]]
-    models = []
+def _stop_times(plan: Replacement, model: Table | None) -> Iterator[pd.DataFrame]:
     for block in plan.timetable.feed.blocks("stop_times.txt"):
-        rows = block.rows(~block.cells.duplicated([block.column("trip_id"), block.column("stop_sequence")]))
-        models.append(rows.cells[rows.text("trip_id").isin(copied)])
-        yield rows.cells[~rows.text("trip_id").isin(plan.gone)]
-    if len(copied):
-        yield copied_stop_times(plan, Table(pd.concat(models), "stop_times.txt"))
+        repeated = block.cells.duplicated([block.column("trip_id"), block.column("stop_sequence")])
+        yield block.cells[~block.text("trip_id").isin(plan.gone) & ~repeated]
+    if model:
+        yield copied_stop_times(plan, model)
 
 
 def _frequencies(plan: Replacement) -> Iterator[pd.DataFrame]:

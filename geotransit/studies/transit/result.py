@@ -25,7 +25,14 @@ def transit_result(after: Service, before: Service | None, trips: pd.DataFrame, 
     indicators = after.totals | {name: float(places[name].sum()) for name in _EFFECTS if name in places}
     layers = _layers(after, before, places[[name for name in _OF_PLACES if name in places]], zones)
     routes = _route_table(after, before)
-    headline = ("mean_trip_minutes", "trips_unassigned", "bus_hours", "buses", "trips_assigned", "transfers")
+    headline = (
+        "mean_trip_minutes",
+        "trips_unassigned",
+        "bus_hours",
+        "buses",
+        "trips_assigned",
+        *["transfers"] * (not before),
+    )
     tables = {
         "routes": pd.DataFrame(layers["routes"].frame.drop(columns=["geometry", "direction", "name"])),
         "loads": after.calls.drop(columns=["can_board", "can_alight"]),
@@ -129,7 +136,7 @@ def _views(layers: dict[str, Layer]) -> tuple[View, ...]:
         )
     if "changes" not in layers:
         return tuple(views)
-    changes = Style("changes", "version", "category", categories=_VERSIONS, colours=("#8d96a0", "#1b1f24"))
+    changes = Style("changes", "version", "category", categories=_VERSIONS, colours=("#8d96a0", "#1b1f24"), weight=0.6)
     saved = Style(places, "minutes_saved", "gain", (-2, -0.5, -0.1, 0.1, 0.5, 2), size=size)
     leading = [View("Who gains and who loses", (*of_places(saved), changes))]
     if layers[places].frame["trips_cut_off"].any():

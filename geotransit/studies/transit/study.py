@@ -6,8 +6,10 @@ import pandas as pd
 
 from geotransit.assignment.transit.graph import transit_graph
 from geotransit.assignment.transit.riders import assign_transit
+from geotransit.model.errors import listing
 from geotransit.model.journal import assume, keep_journal, warn
 from geotransit.model.result import Result
+from geotransit.model.transit.modes import BUS_MODES
 from geotransit.model.transit.network import TransitNetwork
 from geotransit.model.zones.system import Zones
 from geotransit.studies.context import Context
@@ -17,6 +19,8 @@ from geotransit.studies.transit.inputs import TransitTable as TransitTable
 from geotransit.studies.transit.result import transit_result
 from geotransit.studies.transit.service import Service
 from geotransit.studies.transit.streets import streets_of
+
+_FULL_BUS = 120
 
 
 def checks(context: Context) -> list[Callable[[], object]]:
@@ -45,10 +49,31 @@ def run(context: Context) -> Result:
                 before = service(inputs.today)
     assume(f"Riders and buses are those of {network.window}. Riders come to their stop at random, and ignore crowding.")
     assume("Everyone travels whatever the service, so a change wins or loses no riders to other modes.")
+    _warn_of_crowding(after)
     result = transit_result(after, before, trips, zones)
     if network.changed:
         result.files = new_feeds([(network, None)], table.encoding)
     return result
+
+
+def _warn_of_crowding(service: Service) -> None:
+    """The times hold only if everyone gets on."""
+    given, routes = service.riders.network.routes, service.routes
+    room = (
+        given["max_load"]
+        .fillna(1.5 * given["capacity"])
+        .mask(lambda n: n.isna() & given["mode"].isin(BUS_MODES), _FULL_BUS)
+    )
+    if len(full := routes[routes["peak_load"] > room].sort_values("peak_load", ascending=False)):
+        worst = full.drop_duplicates("route_id")
+        loads = listing(
+            f"{name} ({load:,.0f})" for name, load in zip(worst["route_name"], worst["peak_load"], strict=True)
+        )
+        warn(
+            f"More riders choose {len(worst):,} routes than fit (`max_load`, or else {_FULL_BUS} to a bus), so their "
+            f"times are too good. Riders in the fullest vehicle: {loads}.",
+            full.geometry,
+        )
 
 
 def _riders(inputs: TransitInputs) -> tuple[pd.DataFrame, Zones | None]:

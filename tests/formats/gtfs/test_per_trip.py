@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import geotransit as gt
+from geotransit.formats.files import read_text
 from geotransit.formats.gtfs.calendar import read_days
 from geotransit.formats.gtfs.feed import seconds_of
 from geotransit.formats.gtfs.new_rows import as_times
@@ -168,8 +169,10 @@ def test_exports_of_public_feeds_stay_as_valid_and_keep_other_days(shared, tmp_p
         export(network, tmp_path, {key: 720 - 37 * (n % 3) for n, key in enumerate(list(headways(network))[::2])}),
         network.window.date,
     )
-    gained = notices(path, date) - notices(source, date)
-    assert not gained
+    known = notices(source, date)
+    if "invalid_character" in known:  # The validator skips stops that are not UTF-8, and so all faults about them.
+        known = notices(zipped(tmp_path / "utf8.zip", {f.stem: read_text(f) for f in source.glob("*.txt")}), date)
+    assert not notices(path, date) - known
     assert assert_other_days_are_the_same(source, path, date)
 
 

@@ -131,6 +131,12 @@ def test_a_package_of_format_1_still_reads(journal):
     assert journal.credits == ["Timetable: Town buses"]
 
 
+def test_a_package_of_format_2_still_reads():
+    network = read_transit(Path(__file__).with_name("transit-v2.gpkg"))
+    assert network.transfers.to_numpy().tolist() == [["b", "c", 180, True]]
+    assert (len(network.trips), network.changed, headways(network)["B", "0"]) == (6, {("B", "0"): "headway"}, 1200)
+
+
 def test_the_command_takes_a_date(cli, tmp_path):
     source = zipped(tmp_path / "feed.zip", feed())
     done = cli("import", source, "--out", tmp_path / "a.gpkg", "--set", "date=2024-02-01", "--set", "start=06:00")
