@@ -90,7 +90,7 @@ def _moved(trips: Floats, factors: Floats, held: Flags) -> Floats:
 def _best_pull(
     slopes: _Slopes, noise: Floats, evidence: Evidence, modelled: Floats, pulls: Floats
 ) -> tuple[float, float]:
-    """The variance of pairs, and the strongest pull whose error is within one standard error of the least.
+    """The variance of pairs, and the strongest pull whose error is within half a standard error of the least.
 
     The least alone often owes its place to a few stations, and would bend the matrix for nothing.
     """
@@ -108,7 +108,7 @@ def _best_pull(
     worse = {pull: errors[variance, pull] - errors[variance, best] for pull in map(float, pulls)}
     least = errors[variance, best].sum()
     return variance, max(
-        pull for pull, each in worse.items() if each.sum() <= each.std() * np.sqrt(len(each)) + 1e-9 * least
+        pull for pull, each in worse.items() if each.sum() <= each.std() * np.sqrt(len(each)) / 2 + 1e-9 * least
     )
 
 

@@ -38,6 +38,11 @@ def with_validation(result: Result, base: BaseYear | None, *, leading: bool) -> 
                 f"The gateways' given volumes settle {figures['counts_at_gateways']:,.0f} counts. On the other unseen "
                 f"counts, the error is {figures['held_out_inner_rmse_percent']:.1f}%."
             )
+        if unseen > figures["starting_rmse_percent"] + 1:
+            warn(
+                "The fit predicts unseen counts less well than its starting values do. "
+                "Add stations, or fit less: see `fit` under [calibration]."
+            )
         if unseen > _POOR_PERCENT:
             warn(f"The base year misses unseen counts by {unseen:.0f}%. Do not rely on the flow of any one road.")
     if abs(base.delay_factor - 1) > 0.005:

@@ -1,5 +1,7 @@
 """Fitting a model to counts."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -43,7 +45,6 @@ def test_the_true_delay_comes_back():
     slow = truth.network.with_links(truth.network.links.assign(alpha=4 * truth.network.links["alpha"]))
     counts = region.counts(gt.assign(slow, truth.matrix()).links)
     assert gt.calibrate(region.model(), counts, ONCE).delay_factor == pytest.approx(4, rel=0.25)
-    assert gt.calibrate(region.model(), counts, gt.CalibrationSettings(folds=0, fit=("parameters",))).delay_factor == 1
 
 
 @pytest.mark.parametrize("rate", [0.005, 3.0])
@@ -71,8 +72,9 @@ def test_both_directions_are_held_out_together_and_the_figures_are_those_of_the_
     assert noisy.indicators["counts_at_gateways"] == 6
 
 
-def test_threads_change_nothing(noisy):
-    again = gt.calibrate(region.model(), region.counts(noise=0.1), TWO_FOLDS, workers=3)
+def test_workers_change_nothing(noisy):
+    shipped = pickle.loads(pickle.dumps(region.model()))  # As to a cluster.
+    again = gt.calibrate(shipped, region.counts(noise=0.1), TWO_FOLDS, workers=3)
     assert again.indicators == noisy.indicators
     pd.testing.assert_frame_equal(again.trips, noisy.trips, check_exact=True)
 
@@ -95,7 +97,10 @@ def test_a_distorted_matrix_is_mended_on_links_without_counts_and_empty_cells_st
 
 
 def test_given_gateway_volumes_hold_however_weak_the_pull():
-    base = gt.calibrate(region.model(), region.counts(noise=0.2), gt.CalibrationSettings(folds=0, pull=0.001))
+    base = gt.calibrate(
+        region.model(), region.counts(noise=0.2), gt.CalibrationSettings(folds=0, fit=("matrix",), pull=0.001)
+    )
+    assert (base.parameters["fitted"] == base.parameters["start"]).all()
     assert base.trips.loc["gateway west"].sum() + base.trips["gateway west"].sum() == pytest.approx(900, rel=1e-4)
 
 

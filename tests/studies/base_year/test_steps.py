@@ -96,7 +96,9 @@ def test_a_design_study_stands_on_the_fit_and_says_so(folder, today, no_fit):
 
 
 def test_check_does_not_fit(folder, no_fit):
-    assert gt.check(written(folder / "s.toml", FITTED + "[transit_line]\ncost_per_km = 1\nspeed_kmh = 40\n")).errors == []
+    assert (
+        gt.check(written(folder / "s.toml", FITTED + "[transit_line]\ncost_per_km = 1\nspeed_kmh = 40\n")).errors == []
+    )
     findings = gt.check(written(folder / "s.toml", f'{ROADS}{TRIPS}[calibration]\nmodel = "today"\n'))
     assert "has the zones gateway" in findings.errors[0]
     assert any("Through traffic is missing: 3 main roads" in text for text in findings.warnings)
@@ -106,7 +108,6 @@ def test_a_report_without_a_test_says_so(folder):
     plain = run(folder, f"{ROADS}{TRIPS}[assignment]\n")
     assert "unvalidated" in kinds(plain)
     assert any("Through traffic is missing" in text for text in plain.warnings)
-    assert "unvalidated" in kinds(run(folder, FITTED, overrides={"calibration.folds": 0}))
 
 
 def test_found_gateways_carry_illustrative_traffic_and_their_table_can_be_given_back(folder):
@@ -118,8 +119,12 @@ def test_found_gateways_carry_illustrative_traffic_and_their_table_can_be_given_
 
 
 def test_a_forecast_keeps_the_merged_zones_of_its_base(folder):
-    merged = FITTED.replace('at_nodes = "junctions"', "merge_to = 8").replace("folds = 2", "folds = 0")
-    run(folder, merged, "merged")
+    merged = FITTED.replace('at_nodes = "junctions"', "merge_to = 8").replace(
+        "folds = 2", 'folds = 0\nfit = ["matrix"]'
+    )
+    result = run(folder, merged)
+    assert "unvalidated" in kinds(result)
+    (folder / "merged").write_bytes(result.files["base_year.zip"])
     saved(region.zones().assign(people=region.COLUMNS["people"].to_numpy()[::-1] ** 2 / 2000), folder / "later.gpkg")
     path, later = folder / "s.toml", {"zones.source": "later.gpkg"}
     base, forecast, afresh = (
