@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geotransit.assignment.transit.loading import Loading, mean_waits
-from geotransit.model.arrays import Flags, Floats, Longs
+from geotransit.model.arrays import Floats, Longs
 from geotransit.model.compiled import kernel
 from geotransit.model.limits import refuse_beyond
 from geotransit.model.transit.network import TransitNetwork
@@ -63,9 +63,9 @@ class CountedRiders:
         """About how many steps one loading takes."""
         return len(self.rides.board)
 
-    def load(self, headway_seconds: Floats | Longs, origins: Flags | None = None) -> Loading:
-        """With a headway per direction; for the trips from some stops, or from all."""
-        trips = self.trips if origins is None else self.trips * origins[self.origin]
+    def load(self, headway_seconds: Floats | Longs, weights: Floats | None = None) -> Loading:
+        """With a headway per direction. `weights` multiply the trips from each stop."""
+        trips = self.trips if weights is None else self.trips * weights[self.origin]
         totals, minutes, waiting = _share_out(self.rides, trips, 1 / mean_waits(self.network, headway_seconds))
         per_stop = [
             np.bincount(self.origin, each, len(self.network.stops)).astype(float) for each in (trips, trips * minutes)

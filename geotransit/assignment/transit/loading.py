@@ -9,7 +9,7 @@ import numpy as np
 
 from geotransit.assignment.transit.graph import TransitGraph
 from geotransit.assignment.transit.strategies import load_strategies
-from geotransit.model.arrays import Flags, Floats, Longs
+from geotransit.model.arrays import Floats, Longs
 from geotransit.model.journal import progress
 from geotransit.model.transit.network import TransitNetwork
 
@@ -48,9 +48,9 @@ class MatrixRiders:
         """About how many steps one loading takes."""
         return len(self.graph.edges) * len(self._wanted)
 
-    def load(self, headway_seconds: Floats | Longs, origins: Flags | None = None) -> Loading:
-        """With a headway per direction; for the trips from some places, or from all."""
-        trips = self.trips if origins is None else self.trips * origins[:, None]
+    def load(self, headway_seconds: Floats | Longs, weights: Floats | None = None) -> Loading:
+        """With a headway per direction. `weights` multiply the trips from each place."""
+        trips = self.trips if weights is None else self.trips * weights[:, None]
         return self.summed(*self.on_edges(headway_seconds, trips), trips)
 
     def on_edges(

@@ -125,7 +125,7 @@ def transit_minutes(
     """
     graph, count = transit_graph(network, zones, walking or WalkingSettings(), streets), len(zones.ids)
     riders = MatrixRiders(network, graph, np.zeros((count, count)), threads)
-    headways = _headways(network, headway_seconds)
+    headways = checked_headways(network, headway_seconds)
     return labelled(riders.on_edges(headways, riders.trips, np.arange(count), "Timing transit trips")[1], zones.ids)
 
 
@@ -141,7 +141,9 @@ class TransitTrips(Brief):
     def assigned(self, headway_seconds: Floats | None = None) -> TransitAssignment:
         """The riders at these headways, one per direction; by default at today's."""
         network, graph, demand = self.riders.network, self.riders.graph, self.riders.trips
-        totals, minutes = self.riders.on_edges(_headways(network, headway_seconds), demand, task="Assigning riders")
+        totals, minutes = self.riders.on_edges(
+            checked_headways(network, headway_seconds), demand, task="Assigning riders"
+        )
         by_kind = {kind: totals[0, edges].sum() for kind, edges in graph.of_kind.items()}
         if not by_kind["board"]:
             raise InputError(
@@ -194,7 +196,7 @@ def transit_trips(
     return TransitTrips(MatrixRiders(network, graph, demand, threads), ids, zones, within)
 
 
-def _headways(network: TransitNetwork, given: Floats | None) -> Floats:
+def checked_headways(network: TransitNetwork, given: Floats | None = None) -> Floats:
     if given is not None:
         given = np.asarray(given, dtype=float)
         if given.shape != (len(network.routes),) or not (given > 0).all():

@@ -1,5 +1,7 @@
 """What a headway study says in words: its finding, and what that rests on."""
 
+import numpy as np
+
 from geotransit.design.headways.costs import NOBODY
 from geotransit.design.headways.plans import Plan
 from geotransit.design.headways.rules import OPTIMISED
@@ -96,6 +98,8 @@ def _more_buses(outcome: Outcome) -> str:
     found = outcome.found
     new, best = found.optimised.totals, found.unlimited.totals
     if best["buses"] <= new["buses"]:
+        if outcome.settled.directions["left_behind"][found.optimised.directions["status"] == OPTIMISED].any():
+            return ""  # Whatever the model's costs say, it is no advice while riders are left.
         some_kept = (found.optimised.directions["status"] != OPTIMISED).any()
         return f"More buses would not pay{' on the optimised routes' * bool(some_kept)}."
     if found.settings.serve_all and best["left_behind"] < new["left_behind"] - NOBODY:
@@ -127,6 +131,12 @@ def state_assumptions(outcome: Outcome) -> None:
     settings = outcome.found.settings
     assume(f"Riders and costs are those of {outcome.network.window}. Riders come to their stop at random.")
     _state_prices(outcome)
+    departures = outcome.network.window.seconds / outcome.changes["headway_seconds"]
+    if outcome.network.feeds and (extra := (np.ceil(departures) - departures).sum()) >= 1:
+        assume(
+            f"Bus-hours count each headway as if it went on. The new feed fills the window with whole trips, and so "
+            f"has {extra:,.0f} more departures in it than that; clock-face headways have none."
+        )
     if outcome.is_paper:
         _state_paper(outcome, settings)
         return

@@ -65,6 +65,11 @@ class Options:
         out, back = headways[self.trips.out[self.trip]], headways[self.trips.back[self.trip]]
         return (self.out_seconds == out) & (self.back_seconds == back)
 
+    def longer_than(self, headways: Floats) -> Flags:
+        """The options that exceed these headways in either direction."""
+        out, back = headways[self.trips.out[self.trip]], headways[self.trips.back[self.trip]]
+        return (self.out_seconds > out) | (self.back_seconds > back)
+
     def least_use(self, usable: Flags) -> Floats:
         return np.minimum.reduceat(np.where(usable, self.uses, np.inf), self.first, axis=1).sum(axis=1)
 

@@ -109,11 +109,7 @@ def _made_runnable(search: Search) -> tuple[Search, Score | None]:
         search = rounded if rounded and _nearly_as_good(rounded, search) else search
     if not today:
         return search, None
-    longest = DEEP_CUT * today.headways
-    mild = (seconds <= longest[options.trips.out[options.trip]]) & (
-        options.back_seconds <= longest[options.trips.back[options.trip]]
-    )
-    gentle = _narrowed(search, mild, today, "Looking for a gentler plan")
+    gentle = _narrowed(search, ~options.longer_than(DEEP_CUT * today.headways), today, "Looking for a gentler plan")
     if gentle and _nearly_as_good(gentle, search):
         return replace(search, best=gentle.best), None
     return search, gentle.best if gentle else None

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from geotransit.design.headways.costs import NOBODY
 from geotransit.design.headways.pooled.allocation import allocate, shortlist
 from geotransit.design.headways.pooled.options import Limits, within
 from geotransit.design.headways.pooled.scoring import Score, Scoring
@@ -16,6 +17,7 @@ from geotransit.model.journal import progress
 _CAUTION = 0.3
 _REACH = 2.0  # One step multiplies or divides a headway by at most this, unless it has to.
 _REPAIRS = 4
+_BLAME = 0.03  # Of the harm of the most harmful cut.
 _GAIN = 1e-5  # Of riders' time: less is no reason to change a timetable.
 _PROMISE = 2e-4  # Likewise: a step that promises less is not worth an assignment.
 # Effort is counted in steps of the assignment, never in seconds, so that every machine finds the same plan.
@@ -71,8 +73,12 @@ class Search:
             if trial and self.offer(trial):
                 point, most_changes, repairs = trial, 2 * most_changes, 0
                 continue
-            if trial and (trial.losers.any() or (repairs < _REPAIRS and self._overfills(trial))):
-                barred |= self._to_blame(trial)
+            if trial and trial.losers.any():
+                self.usable = self.usable & ~self._too_harsh(trial)
+                point = trial
+                continue
+            if trial and repairs < _REPAIRS and self._overfills(trial):
+                barred |= self._too_full(trial)
                 point, repairs = trial, repairs + 1
                 continue
             changes = 0 if choice is None else int(np.count_nonzero(~present[choice]))
@@ -138,18 +144,25 @@ class Search:
         serve_all = self.scoring.settings.serve_all
         return serve_all and self.best is not None and bool(trial.excess.sum() > self.best.excess.sum())
 
-    def _to_blame(self, trial: Score) -> Flags:
-        """The options at least as rare as the trial's, on the routes that it overfills or whose cuts do most harm."""
-        scoring, options = self.scoring, self.scoring.options
-        blamed = np.zeros(len(trial.headways), bool)
-        if self.best and scoring.settings.serve_all:
-            blamed = (trial.excess > 0) & (self.best.excess == 0) & (trial.headways > self.best.headways)
-        if trial.losers.any() and (today := scoring.today):
-            gain = scoring.network.per_direction(scoring.riders.load(today.headways, trial.losers).gain)
-            harm = gain * (trial.headways / today.headways - 1)
-            blamed |= (harm > 0) & (harm >= 0.1 * harm.max())
-        trips = options.trips
-        rarer = np.zeros(len(options.trip), bool)
-        for rows, seconds in ((trips.out, options.out_seconds), (trips.back, options.back_seconds)):
-            rarer |= blamed[rows[options.trip]] & (seconds >= trial.headways[rows[options.trip]])
-        return rarer
+    def _too_full(self, trial: Score) -> Flags:
+        """On the routes that the trial overfills by a cut: the options at least as rare."""
+        if not self.best:
+            return np.zeros(len(self.usable), bool)
+        blamed = (trial.excess > 0) & (self.best.excess == 0) & (trial.headways > self.best.headways)
+        return self.scoring.options.longer_than(np.where(blamed, trial.headways - 1, np.inf))
+
+    def _too_harsh(self, trial: Score) -> Flags:
+        """On the routes whose cuts harm the places that lose too much: all but as much of it as they can bear."""
+        scoring, today = self.scoring, self.scoring.today
+        assert today
+        loss = (trial.loading.place_minutes - today.loading.place_minutes) / today.loading.place_trips.clip(NOBODY)
+        bearable = np.where(trial.losers, (scoring.settings.max_loss_minutes or 0) / loss.clip(NOBODY), 0)
+        gain, part = (
+            scoring.network.per_direction(scoring.riders.load(today.headways, weights).gain)
+            for weights in (trial.losers * 1.0, bearable)
+        )
+        cut = trial.headways - today.headways
+        harm = gain * cut / today.headways
+        blamed = harm > _BLAME * max(harm.max(), 0)
+        longest = np.minimum(today.headways + cut * part / gain.clip(NOBODY), trial.headways - 1)
+        return scoring.options.longer_than(np.where(blamed, longest, np.inf))
