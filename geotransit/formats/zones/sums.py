@@ -56,7 +56,7 @@ def sum_into_zones(zones: Zones, name: str, path: str | Path, options: SumOption
         amounts = features["value"] / (features["cells"] if options.per_km2 else 1)
     else:
         features = read_layer(path, ("polygons", "points"), layer=options.layer, crs=options.crs, options=options)
-        amounts = _amounts(features, path.name, options.column or name, options.decimal)
+        amounts = layer_amounts(features, path.name, options.column or name, options.decimal)
     if options.per_km2:
         km2 = features.geometry.to_crs(areas.crs).area / 1e6
         refuse_features(features, km2 == 0, path.name, "have no area, so `per_km2` cannot apply to them.")
@@ -74,7 +74,7 @@ def sum_into_zones(zones: Zones, name: str, path: str | Path, options: SumOption
     return zones.with_frame(zones.frame.drop(columns=[old] if old else []).assign(**{name: sums}))
 
 
-def _amounts(features: gpd.GeoDataFrame, source: str, name: str, decimal: str | None) -> pd.Series:
+def layer_amounts(features: gpd.GeoDataFrame, source: str, name: str, decimal: str | None) -> pd.Series:
     values = layer_numbers(features, layer_column(features, source, name, key="column"), source, decimal)
     fault = f"have a negative or infinite {name}. Correct it, or leave it blank if it stands for no data."
     refuse_features(features, (values < 0) | np.isinf(values), source, fault)
