@@ -69,6 +69,8 @@ class ZonesTable(ZoneOptions):
 
     source: str | None = None
     """Polygons, points, or a table of coordinates. A table without any describes the network's own zones."""
+    name: str | None = None
+    """The column of the names that reports show; by default one with a title such as `name`."""
     attributes: Annotated[tuple[ZoneTableSource, ...], BeforeValidator(_one_or_more)] = ()
     """A table, or a list of them, whose columns are joined to the zones by id."""
     sums: dict[Annotated[str, Field(pattern=r"^\w+$")], SumSource] = Field(default_factory=dict)
