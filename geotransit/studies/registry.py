@@ -23,6 +23,7 @@ TABLES = {
     "transit_line": ("line.study", "TransitLineTable"),
     "road_design": ("roads.study", "RoadDesignTable"),
     "transit": ("transit.study", "TransitTable"),
+    "accessibility": ("access.study", "AccessibilityTable"),
     "headways": ("headways.study", "HeadwaysTable"),
 }
 # A study's module also has `run(context) -> Result`, and `checks(context)`, which lists independent functions
