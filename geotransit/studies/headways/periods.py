@@ -34,7 +34,7 @@ def joined_result(results: dict[str, Result], trip: str) -> Result:
     before = today.filter(_COMPARED).add_prefix("today_")
     shown = figures.filter(["minutes_saved", *_COMPARED, "left_behind"]).join(before)
     tables["periods"] = shown.reset_index(names="period")
-    # Under other names, so that the headline stays that of all periods together, as today's figures are.
+    # Under other names, or the report would set one period's figures against today's of all periods together.
     tables["designs"] = figures.add_prefix("period_").assign(period=figures.index).reset_index(names="design")
     fields = {name: replace(field, unit=_over_all(field.unit)) for name, field in lead.fields.items()}
     fields |= {f"period_{name}": fields[name] for name in figures if name in fields}
@@ -45,6 +45,7 @@ def joined_result(results: dict[str, Result], trip: str) -> Result:
         finding=_finding(whole, present, list(results), trip),
         indicators=whole,
         today=present,
+        headline=tuple(f"period_{name}" for name in lead.headline),
         layers={name: _layer({title: each.layers[name] for title, each in results.items()}) for name in lead.layers},
         tables=tables,
         fields=fields,

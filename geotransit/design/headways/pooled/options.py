@@ -65,7 +65,7 @@ class Options:
         out, back = headways[self.trips.out[self.trip]], headways[self.trips.back[self.trip]]
         return (self.out_seconds == out) & (self.back_seconds == back)
 
-    def longer_than(self, headways: Floats) -> Flags:
+    def longer_than(self, headways: np.ndarray) -> Flags:
         """The options that exceed these headways in either direction."""
         out, back = headways[self.trips.out[self.trip]], headways[self.trips.back[self.trip]]
         return (self.out_seconds > out) | (self.back_seconds > back)

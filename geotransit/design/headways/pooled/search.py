@@ -159,7 +159,7 @@ class Search:
         bearable = np.where(trial.losers, (scoring.settings.max_loss_minutes or 0) / loss.clip(NOBODY), 0)
         gain, part = (
             scoring.network.per_direction(scoring.riders.load(today.headways, weights).gain)
-            for weights in (trial.losers * 1.0, bearable)
+            for weights in (trial.losers.astype(float), bearable)
         )
         cut = trial.headways - today.headways
         harm = gain * cut / today.headways
