@@ -3,6 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geotransit.model.errors import InputError
+
 
 @dataclass(frozen=True)
 class Effects:
@@ -19,7 +24,8 @@ class Effects:
     service_hours, service_km
         Run by buses and trains with the design, less today's.
     charge_hours
-        The rise in tolls and fares collected, in the hours that users count them as. It is no loss to society.
+        The rise in tolls, fares and fuel that `hours_saved` counts as a loss, in hours. It is added back: tolls and
+        fares only change hands, and distance has a price of its own.
     figures, today
         The study's own columns for the design, and for today.
     """
@@ -35,3 +41,34 @@ class Effects:
     charge_hours: float | None = None
     figures: Mapping[str, float] = field(default_factory=dict)
     today: Mapping[str, float] = field(default_factory=dict)
+
+
+def rule_of_a_half(
+    trips_before: ArrayLike, trips_after: ArrayLike, minutes_before: ArrayLike, minutes_after: ArrayLike
+) -> float:
+    """Users' benefit: those who travel either way gain the whole saving, and those who come or go gain half.
+
+    Parameters
+    ----------
+    trips_before, trips_after
+        People, by pair of zones. All four arguments have the same shape and order.
+    minutes_before, minutes_after
+        Their generalised costs. A pair is left out unless both are finite.
+
+    Returns
+    -------
+    float
+        Hours saved.
+
+    Examples
+    --------
+    >>> import geotransit as gt
+    >>> gt.rule_of_a_half([100], [140], [30], [20])
+    20.0
+    """
+    parts = [np.asarray(each, dtype=float) for each in (trips_before, trips_after, minutes_before, minutes_after)]
+    if len({each.shape for each in parts}) > 1:
+        raise InputError("The trips and minutes, before and after, must all have the same shape.")
+    known = np.isfinite(parts[2]) & np.isfinite(parts[3])
+    old_trips, new_trips, old_minutes, new_minutes = (each[known] for each in parts)
+    return float(((old_trips + new_trips) * (old_minutes - new_minutes)).sum()) / 2 / 60

@@ -26,7 +26,7 @@ class Shortlist:
     posed: Callable[[Context], Scoring]
     hours: float | None = None  # How long the modelled time lasts, such as 1.0 for a peak hour. None is a whole day.
     days_per_year: float | None = None  # If the study has its own.
-    cost_unit: str = ""  # Of `construction_cost`, as the user gave it.
+    cost_unit: str | None = ""  # Of `construction_cost`, as the user gave it. None if [appraisal] gives that cost.
     # The study's own choice among these designs, from their `figures`: a row for each, indexed by id.
     prefer: Callable[[pd.DataFrame], str] | None = None
     # Door-to-door clock minutes between zones in the busiest period, for "car", "transit" or both.
