@@ -45,9 +45,8 @@ def with_counts(network: TransitNetwork, counts: pd.DataFrame, source: str = "co
     [60.0, 30.0, 0.0]
     """
     _check(counts, source)
-    if repeated := counts.duplicated([name for name in _KEYS if name in counts]).sum():
-        what = "a stop of their route" if "stop_id" in counts else "a route"
-        repeats = f"{source}: {repeated:,} rows repeat {what}; their riders were summed."
+    if {"service_date", "trip_id"} & set(counts) and (blank := counts["boardings"].isna().sum()):
+        warn(f"{source}: {blank:,} rows have no boardings, which are taken as 0.")
     if "service_date" in counts:
         counts = mean_day(network, counts, source)
     if "trip_id" in counts:
@@ -55,20 +54,29 @@ def with_counts(network: TransitNetwork, counts: pd.DataFrame, source: str = "co
     pairs = matching_calls(network, counts, source)
     row, call = pairs["row"].to_numpy(), pairs["call"].to_numpy()
     _report_unmatched(counts, ~np.isin(np.arange(len(counts)), row), source)
-    if repeated:
-        warn(repeats)
+    if repeated := counts.duplicated([name for name in _KEYS if name in counts]).sum():
+        what = "a stop of their route" if "stop_id" in counts else "a route"
+        warn(f"{source}: {repeated:,} rows repeat {what}; their riders were summed.")
     _state_spreading(counts, pd.Series(network.call_direction[call]).groupby(row).nunique(), source)
-    calls, buses, riders = network.calls, _buses(network), {}
+    calls, buses = network.calls, _buses(network)
     can_board = ~network.is_last & calls["can_board"].to_numpy()
     can_alight = ~network.is_first & calls["can_alight"].to_numpy()
     if "stop_id" not in counts:
         buses, counts = buses * _along_route(network, can_board, can_alight), counts.assign(alightings=np.nan)
-    for name, allowed in zip(RIDERS, (can_board, can_alight), strict=True):
+
+    def shared(name: str, *preferred: Flags) -> pd.Series:
+        """Each row goes to those of its calls that meet each preference in turn, as far as any does."""
         values = counts[name].to_numpy(dtype=float) if name in counts else np.full(len(counts), np.nan)
-        # The two ends of a loop are one stop: riders board at the first call and alight at the last.
-        weight = buses[call] * (allowed[call] | (np.bincount(row, allowed[call])[row] == 0))
-        shared = pd.Series(values[row] * weight) / np.bincount(row, weight)[row]
-        riders[name] = shared.groupby(call).sum(min_count=1).reindex(calls.index)
+        weight = buses[call]
+        for allowed in preferred:
+            weight = weight * (allowed[call] | (np.bincount(row, weight * allowed[call])[row] == 0))
+        parts = pd.Series(values[row] * weight) / np.bincount(row, weight)[row]
+        return parts.groupby(call).sum(min_count=1).reindex(calls.index)
+
+    # The two ends of a loop are one stop: riders board at the first call and alight at the last.
+    boardings = shared("boardings", can_board)
+    so_far = boardings.fillna(0).groupby(network.call_pattern).cumsum() - boardings.fillna(0)
+    riders = {"boardings": boardings, "alightings": shared("alightings", can_alight, so_far.to_numpy() > 0)}
     return replace(network, calls=calls.assign(**riders))
 
 

@@ -14,7 +14,11 @@ def mean_day(network: TransitNetwork, counts: pd.DataFrame, source: str) -> pd.D
     """Divide each row by the days on which its trip, or else its route, was counted. Weekends are kept apart."""
     text, date = counts["service_date"].astype(str), network.window.date
     dates = pd.to_datetime(text, format="ISO8601", errors="coerce")
-    if date and dates.notna().all():
+    if dates.isna().any():
+        warn(
+            f"{source}: write dates such as '{text[dates.isna()].iloc[0]}' as YYYYMMDD, or weekends count as weekdays."
+        )
+    elif date:
         alike = dates.dt.day_of_week.clip(lower=4) == max(date.weekday(), 4)
         if not alike.any():
             warn(f"{source} was counted on another kind of day than {date:%A}, and is used all the same.")

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 import geotransit as gt
@@ -81,3 +82,14 @@ def test_gtfs_ride_is_a_mean_weekday_raised_to_all_trips_of_the_window(tmp_path,
     calls = gt.with_counts(read(path), gt.read_stop_counts(path)).calls
     assert calls["boardings"].dropna().tolist() == [(15 + 5) * 3 / 2]
     assert "counts 2 of the window's 6 trips" in journal.assumptions[-1].text
+
+
+def test_dates_that_could_be_read_two_ways_do_not_tell_weekends(boardings, journal):
+    assert boardings("route,stop,ons,date\nB,w,10,03/04/2024\nB,w,20,04/04/2024\n") == [0] * 8 + [15, 0, 0]
+    assert "or weekends count as weekdays" in next(iter(journal.warnings))
+
+
+def test_nobody_alights_from_a_branch_that_nobody_boarded(load, journal):
+    network = load(feed([("A", "0", "abd", "07:00"), ("A", "0", "ad", "07:30")]))
+    counts = pd.DataFrame({"route_id": "A", "stop_id": ["b", "d"], "boardings": [60, 0], "alightings": [0, 60]})
+    assert gt.with_counts(network, counts).calls["alightings"].fillna(0).tolist() == [0, 0, 60, 0, 0]
