@@ -1,11 +1,13 @@
-"""Road design: the searches on the small case, and the time that the Almelo-like example takes."""
+"""Road design: the searches on many small towns, and the time that the Almelo-like example takes."""
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import geotransit
 from benchmarks.measure import ROOT, table
+from benchmarks.roads_towns import random_town
 from geotransit.design.roads.problem import RoadProblem
 from geotransit.design.roads.search.methods import compare_methods
 from geotransit.model.journal import keep_journal
@@ -15,7 +17,7 @@ from geotransit.studies.roads.study import read_problem
 from geotransit.studies.scenario import load_scenario
 
 NAMES = {"auto": "Default", "nsga2": "NSGA-II", "annealing": "Annealing"}
-_PUBLISHED = {"auto": "", "nsga2": "96.4%", "annealing": "96.8%"}
+_MODELS = {"paper": "By type, as in the paper", "road": "Power model"}
 
 
 def example_problem(name: str, overrides: dict[str, Any] | None = None) -> RoadProblem:
@@ -23,9 +25,8 @@ def example_problem(name: str, overrides: dict[str, Any] | None = None) -> RoadP
         return read_problem(Context(load_scenario(ROOT / "scenarios" / f"{name}.toml", overrides)))
 
 
-def small_case(seeds: int, overrides: dict[str, Any] | None = None) -> tuple[int, list[Any]]:
-    """The size of the true front, and each method's means over the seeds."""
-    problem = example_problem("small-town-roads", overrides)
+def methods_on(problem: RoadProblem, seeds: int) -> pd.DataFrame:
+    """Each method's means over the seeds, with the size of the true front."""
     scores = {design: problem.evaluator(design) for design in problem.space.all_designs(most=360)}
     points = np.array([score.objectives for score in scores.values()])
     front = points[clearly_unbeaten(points, problem.evaluator.noise)]
@@ -37,7 +38,23 @@ def small_case(seeds: int, overrides: dict[str, Any] | None = None) -> tuple[int
         true_front=front,
         tolerance=problem.evaluator.noise,
     )
-    return len(front), list(compared.means().itertuples())
+    return compared.means().assign(true_front=len(front))
+
+
+def over_towns(model: str, towns: int, seeds: int) -> list[tuple[object, ...]]:
+    example = example_problem("small-town-roads", {"road_design.model": model})
+    with keep_journal():
+        problems = [random_town(seed, example.link_types, example.settings) for seed in range(towns)]
+        results = pd.concat(methods_on(problem, seeds) for problem in problems)
+    return [
+        (
+            *(_MODELS[model], f"{each['true_front'].median():.0f}", NAMES[method]),
+            *(f"{share:.1%}" for share in (each["front_share"].mean(), each["front_share"].min())),
+            f"{(each['front_share'] >= 0.95).sum()} of {towns}",
+            f"{each['hypervolume_share'].mean():.2%}",
+        )
+        for method, each in results.groupby("method", sort=False)
+    ]
 
 
 def solve_seconds(quick: bool, workers: int) -> tuple[float, int]:
@@ -50,32 +67,17 @@ def solve_seconds(quick: bool, workers: int) -> tuple[float, int]:
 
 
 def run(quick: bool) -> str:
-    seeds = 2 if quick else 100
-    size, means = small_case(seeds)
-    other_size, other_means = small_case(seeds, {"road_design.link_types": "example:almelo-like/link_types.csv"})
-    found = [
-        (
-            NAMES[row.method],
-            f"{row.front_share:.1%}",
-            "at least 95%" if _PUBLISHED[row.method] else "",
-            _PUBLISHED[row.method],
-            f"{row.hypervolume_share:.2%}",
-            f"{other.front_share:.1%}",
-        )
-        for row, other in zip(means, other_means, strict=True)
-    ]
+    towns, seeds = (2, 1) if quick else (30, 3)
+    found = [row for model in _MODELS for row in over_towns(model, towns, seeds)]
     times = {workers: solve_seconds(quick, workers) for workers in (1, 2)}
-    timings = [
-        (workers, f"{seconds:.1f} s", "at most 6 s" if workers == 2 else "", designs)
-        for workers, (seconds, designs) in times.items()
-    ]
-    header = ("Method", "True front found", "Target", "Published", "Hypervolume", f"Of the front of {other_size}")
-    return f"""### The small case
+    timings = [(workers, f"{seconds:.1f} s", designs) for workers, (seconds, designs) in times.items()]
+    header = ("Risks", "Median front", "Method", "True front found", "Worst town", "Towns at 95%", "Hypervolume")
+    return f"""### Many small towns
 
-`small-town-roads.toml` (synthetic) has 360 designs, of which {size} are on the true front. Each method evaluates 200,
-with the settings in table 8 of Possel et al. (2016); these are means over {seeds} seeds. The published figures are for
-the paper's own network, whose front has 12 designs. The share found depends on the size of the front: the last
-column is for the same town with the built-in risks, which differ by lanes and put {other_size} designs on the front.
+{towns} random synthetic towns, each with the four link sets and 360 designs of the small case of Possel et al. (2016).
+None was picked or left out. Each method evaluates 200 designs, with the settings of the paper's table 8, for {seeds}
+seeds a town. The paper's 96.4% for NSGA-II and 96.8% for annealing are for its one network, which is not published and
+whose front has 12 designs. The share found varies from town to town, so one town neither confirms nor refutes them.
 
 {table(header, found)}
 
@@ -84,5 +86,5 @@ column is for the same town with the built-in risks, which differ by lanes and p
 `solve_seconds` of `almelo-roads.toml` (synthetic), the least of {1 if quick else 3} runs. It covers the search, of
 three equilibria per design, and the front's figures for the map. The paper's run of 2,000 designs took 32 hours.
 
-{table(("Threads", "Solving", "Target", "Designs on the front"), timings)}
+{table(("Threads", "Solving", "Designs on the front"), timings)}
 """

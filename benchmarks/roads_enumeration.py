@@ -16,6 +16,7 @@ from geotransit.search.metrics import non_dominated
 from geotransit.search.workers import Workers
 
 _PROCESSES = 2
+_AS_IN_THE_PAPER = {"road_design.model": "paper", "road_design.limits_steer": False}
 
 
 @contextmanager
@@ -46,7 +47,6 @@ def against_the_truth(problem: RoadProblem, listed: Enumeration, seeds: int) -> 
             f"{row.front_share:.1%}",
             f"{row.hypervolume_share:.3%}",
             f"{worst[row.method]:.3%}",
-            "at least 99.5%" if row.method == "auto" else "",
             f"{row.spacing:.2f}",
         )
         for row in compared.means().itertuples()
@@ -64,7 +64,7 @@ these are means over {seeds} seeds.
 The hypervolume's reference point lies a tenth of the true front's range beyond its worst values. With today as 100,
 it is {corner} for PM10, deaths and time.
 
-{table(("Method", "True front found", "Hypervolume", "Worst seed", "Target", "Spacing"), rows)}
+{table(("Method", "True front found", "Hypervolume", "Worst seed", "Spacing"), rows)}
 
 The share of the hypervolume as the search goes on:
 
@@ -78,15 +78,17 @@ Coverage, as a mean over all pairs of seeds:
 
 def run(quick: bool) -> str:
     name = "small-town-roads" if quick else "almelo-roads"
-    problem = example_problem(name)
+    problem = example_problem(name, _AS_IN_THE_PAPER)
     evaluator = problem.evaluator
     with local_processes() as workers:
         seconds, listed = timed(lambda: enumerate_designs(evaluator, workers))
-    row = (f"{listed.evaluations:,}", f"{seconds / 60:.1f} min", "20 min", f"{listed.relative_gap:.1e}")
+    row = (f"{listed.evaluations:,}", f"{seconds / 60:.1f} min", f"{listed.relative_gap:.1e}")
     return f"""### Every design
 
 All designs of `{name}.toml` (synthetic), with three equilibria each, on a local dask cluster of {_PROCESSES} processes.
+This section uses the paper's model, `model = "paper"` with `limits_steer = false`: it measures the searches, and its
+front is not the example's advice.
 
-{table(("Designs", "Time", "Aim", "Worst relative gap"), [row])}
+{table(("Designs", "Time", "Worst relative gap"), [row])}
 
 {against_the_truth(problem, listed, 2 if quick else 10)}"""

@@ -48,9 +48,12 @@ def new_paths(arcs: Arcs, trips: Floats) -> Paths:
 def most_error(gap: float, delay: float, power: float) -> float:
     """How much less time the equilibrium can take than flows that have this gap and this total delay, in minutes.
 
-    The changes d of flow that are yet to come have sum(d (t(x + d) - t(x))) <= gap, and total time is convex.
+    Say the links that are yet to lose flow lose the shares e of it, and the shares v <= power e of their delay per
+    vehicle. With D for a link's delay, s = sum(D e v) is at most the gap, and time falls by at most
+    gap - s + sum(D v). By Cauchy and Schwarz, sum(D v) <= sqrt(power s delay).
     """
-    return (1 + power) * gap + np.sqrt(power * gap * delay)
+    worst = min(gap, power * delay / 4)
+    return gap - worst + np.sqrt(power * worst * delay)
 
 
 @inner

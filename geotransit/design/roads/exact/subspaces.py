@@ -53,19 +53,21 @@ class Subspaces:
         self._lacking[self._ruled_out % _REMEMBERED] = self.everything & ~allowed
         self._ruled_out += 1
 
-    def narrowed(self, allowed: int) -> int:
-        """Without the options that what was ruled out, or the budget, forbids; 0 if no design is left."""
-        while allowed:
-            before = allowed
-            spare = self._lacking[: self._ruled_out] & (allowed | self.idle)
-            alone = spare[spare & (spare - 1) == 0]  # All that keeps this part from being ruled out is one option.
-            for bit in set(alone.tolist()):
+    def narrowed(self, allowed: int, checked: int) -> int:
+        """Without the options that the budget, or what was ruled out, forbids; 0 if no design is left.
+
+        What was ruled out is not consulted for a part whose bound is that of `checked`.
+        """
+        while (allowed := self._affordable(allowed)) and allowed | self.idle != checked:
+            checked = allowed | self.idle
+            spare = self._lacking[: self._ruled_out] & checked
+            # Where one option is all that keeps this part from being ruled out, it must be taken.
+            if not (needed := set(spare[spare & (spare - 1) == 0].tolist())):
+                break
+            for bit in needed:
                 if not allowed & bit:
                     return 0
                 allowed = self.taking(allowed, bit)
-            allowed = self._affordable(allowed)
-            if allowed | self.idle == before | self.idle:
-                break
         return allowed
 
     def _affordable(self, allowed: int) -> int:

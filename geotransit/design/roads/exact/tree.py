@@ -105,7 +105,7 @@ class _Search:
     def _children(self, node: _Node) -> list[_Node]:
         """Nothing if the node is settled; else without and with its next option, the latter searched first."""
         parts, (_, share, relaxed, bound) = self.parts, node
-        if bound.least >= self.hours or not (allowed := parts.narrowed(node.allowed)):
+        if bound.least >= self.hours or not (allowed := parts.narrowed(node.allowed, relaxed)):
             return []
         if relaxed != allowed | parts.idle and allowed.bit_count() - len(parts.firsts) >= _LEAST_CHOICES:
             lacking = [self.worth.get(bit, math.inf) for bit in bits_of(relaxed & ~(allowed | parts.idle))]

@@ -28,11 +28,8 @@ _RIDGE = 1e-5
 def guided_local_search(archive: Archive[Choices], space: DesignSpace, rng: np.random.Generator, budget: int) -> None:
     """Spend about `budget` evaluations around the front. Call it inside `archive.searching()`."""
     batch, goal = max(budget // _ROUNDS, _LEAST_BATCH), len(archive) + budget
-    while len(archive) < goal:
-        if not (feasible := archive.feasible()):
-            if not _approach_limits(archive, space, batch, rng):
-                return
-            continue
+    while len(archive) < goal and reach_limits(archive, space, rng, batch):
+        feasible = archive.feasible()
         points, front = archive.objectives(feasible), archive.objectives(archive.front())
         span = spans(front, np.abs(front[0]) + 1e-12)
         points, front = (points - front[0]) / span, (front - front[0]) / span
@@ -48,13 +45,17 @@ def guided_local_search(archive: Archive[Choices], space: DesignSpace, rng: np.r
         archive.evaluate(candidates[row] for row in list(dict.fromkeys([*promising[novel], *promising]))[:batch])
 
 
-def _approach_limits(archive: Archive[Choices], space: DesignSpace, batch: int, rng: np.random.Generator) -> bool:
-    """Evaluate neighbours of the designs that break the limits least. Returns whether there were any."""
-    nearest = sorted(archive.scores, key=lambda design: archive.scores[design].violation)
-    if candidates := _untried(archive, space, nearest, 0, 4 * batch, rng):
+def reach_limits(
+    archive: Archive[Choices], space: DesignSpace, rng: np.random.Generator, batch: int = _LEAST_BATCH
+) -> bool:
+    """Until a design meets the limits, evaluate neighbours of those that break them least. Returns whether one does."""
+    while not archive.front():
+        nearest = sorted(archive.scores, key=lambda design: archive.scores[design].violation)
+        if not (candidates := _untried(archive, space, nearest, 0, 4 * batch, rng)):
+            return False
         order = np.argsort(_likely_excess(archive, space, _one_hot(space, candidates)), kind="stable")
         archive.evaluate(candidates[row] for row in order[:batch])
-    return bool(candidates)
+    return True
 
 
 def _likely_excess(archive: Archive[Choices], space: DesignSpace, unseen: Floats) -> Floats:

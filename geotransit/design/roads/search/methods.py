@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from geotransit.design.roads.search.guided import guided_local_search
+from geotransit.design.roads.search.guided import guided_local_search, reach_limits
 from geotransit.design.roads.search.space import Breeding, Choices, DesignSpace
 from geotransit.design.roads.settings import RoadDesignSettings
 from geotransit.model.arrays import Floats
@@ -35,9 +35,12 @@ def _anneal(
     cooling = settings.annealing
     stages = min(cooling.stages, settings.evaluations)
     steps = math.ceil(settings.evaluations / stages)
+    archive.evaluate([space.today])
+    if not reach_limits(archive, space, rng):  # Annealing walks among feasible designs only.
+        return
     anneal(
         archive,
-        space.today,
+        archive.front()[0],
         lambda design, rng: space.unseen_near(design, rng, archive.scores),
         rng,
         temperatures=cooling_schedule(
