@@ -23,7 +23,9 @@ _SETS = {
 def _roads(rng: np.random.Generator) -> pd.DataFrame:
     """Short roads that do not cross and that join all junctions. The first two can be done without."""
     places = rng.uniform(0, (6, 3), (_JUNCTIONS, 2))
-    pairs = np.array(sorted({pair for corners in Delaunay(places).simplices for pair in combinations(sorted(corners), 2)}))
+    pairs = np.array(
+        sorted({pair for corners in Delaunay(places).simplices for pair in combinations(sorted(corners), 2)})
+    )
     km = np.linalg.norm(places[pairs[:, 0]] - places[pairs[:, 1]], axis=1)
     tree = csgraph.minimum_spanning_tree(coo_array((km, tuple(pairs.T)), (_JUNCTIONS, _JUNCTIONS))).toarray()
     needed = tree[tuple(pairs.T)] > 0

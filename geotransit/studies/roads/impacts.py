@@ -86,8 +86,8 @@ def _risks(context: Context, daily: gpd.GeoDataFrame) -> pd.DataFrame | None:
         return given_risks(context)
     if not context.has("what_if"):
         return fit_risks(daily, _DAYS_PER_YEAR, record)
-    from geotransit.studies.chain import run_steps
+    from geotransit.studies.traffic.study import run
 
-    today = run_steps(context.without("what_if"))
+    today = run(context.without("what_if"))
     assume("Risks are fitted to the traffic without the what-ifs, which is solved for that purpose.")
     return today.tables["risks"].set_index("road_kind")

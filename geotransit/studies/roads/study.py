@@ -17,6 +17,8 @@ from geotransit.model.errors import InputError
 from geotransit.model.journal import assume
 from geotransit.model.result import Result
 from geotransit.model.roads.network import RoadNetwork
+from geotransit.studies.appraisal.roads import road_shortlist
+from geotransit.studies.appraisal.shortlist import Shortlist
 from geotransit.studies.context import Context
 from geotransit.studies.roads.decisions import read_decisions, sets_of
 from geotransit.studies.roads.impact_inputs import crash_record, given_risks, impact_checks, with_residents
@@ -25,17 +27,22 @@ from geotransit.studies.roads.settings import PeriodTable, RoadDesignTable
 from geotransit.studies.tables import EmissionsTable
 from geotransit.studies.traffic.study import AssignmentTable
 
-__all__ = ["RoadDesignTable", "checks", "read_problem", "run", "takes_trips"]
+__all__ = ["RoadDesignTable", "checks", "read_problem", "run", "run_with_shortlist", "takes_trips"]
 _CARS = {"petrol car Euro 6": 0.6, "diesel car Euro 6": 0.4}
 _LORRIES = {"rigid lorry 14-20 t Euro VI": 1.0}
 
 
 def run(context: Context) -> Result:
+    return run_with_shortlist(context)[0]
+
+
+def run_with_shortlist(context: Context) -> tuple[Result, Shortlist]:
     problem = read_problem(context)
     assert context.zones
     with context.solving():
         designs = design_roads(problem, seed=context.seed, workers=context.workers())
-    return road_design_result(designs, context.zones, context.settings("road_design", RoadDesignTable).cost_unit)
+    result = road_design_result(designs, context.zones, context.settings("road_design", RoadDesignTable).cost_unit)
+    return result, road_shortlist(context, designs, read_problem, result.describe("construction_cost").unit)
 
 
 def takes_trips(context: Context) -> bool:
