@@ -12,6 +12,7 @@ from geotransit.model.result import Result
 from geotransit.model.transit.modes import BUS_MODES
 from geotransit.model.transit.network import TransitNetwork
 from geotransit.model.zones.system import Zones
+from geotransit.studies.appraisal.travel import with_riders
 from geotransit.studies.context import Context
 from geotransit.studies.transit.feeds import new_feeds
 from geotransit.studies.transit.inputs import TransitInputs
@@ -48,12 +49,15 @@ def run(context: Context) -> Result:
             with keep_journal():  # The warnings are about the network on show.
                 before = service(inputs.today)
     assume(f"Riders and buses are those of {network.window}. Riders come to their stop at random, and ignore crowding.")
-    assume("Everyone travels whatever the service, so a change wins or loses no riders to other modes.")
+    if context.has("mode_choice"):
+        assume("Today's routes are compared on the riders who choose the changed ones.")
+    else:
+        assume("Everyone travels whatever the service, so a change wins or loses no riders to other modes.")
     _warn_of_crowding(after)
     result = transit_result(after, before, trips, zones)
     if network.changed:
         result.files = new_feeds([(network, None)], table.encoding)
-    return result
+    return with_riders(context, result, network.window)
 
 
 def _warn_of_crowding(service: Service) -> None:
