@@ -49,19 +49,35 @@ class Style:
 
 
 @dataclass(frozen=True)
+class TravelTimes:
+    """Colour each feature of `layer` by the minutes to it from the one last clicked."""
+
+    layer: str
+    matrix: str  # One of the result's matrices, labelled by the layer's key. The `Field` of its name describes it.
+    start: str  # The key of the feature to start from, until one is clicked.
+    breaks: tuple[float, ...] = (10, 20, 30, 45, 60)
+
+
+@dataclass(frozen=True)
 class View:
     """A map that the reader can switch to. Its styles are drawn in order, the last on top."""
 
     title: str
     styles: tuple[Style, ...]
+    tab: str = ""  # Views that name the same tab share it, and the reader picks among them by their `choices`.
+    choices: tuple[tuple[str, str], ...] = ()  # Such as (("By", "car"), ("Within", "30 min")).
+    times: TravelTimes | None = None  # Drawn above the first style, which is of the same layer.
 
 
 @dataclass(frozen=True)
 class Chart:
-    """A chart of one of the result's tables. If that has a `design` column, it follows the design on show."""
+    """A chart of one of the result's tables. If that has a `design` column, it follows the design on show.
+
+    A tornado has a bar for each row, named by `x`. Its `y` are the low, the high and the central value.
+    """
 
     title: str
-    kind: Literal["line", "bar", "scatter"]
+    kind: Literal["line", "bar", "scatter", "tornado"]
     table: str
     x: str
     y: tuple[str, ...]
@@ -91,3 +107,4 @@ class Passage:
     text: str
     table: str = ""  # A small table of the result, printed beneath the text.
     columns: tuple[str, ...] = ()  # Those of the table to print; by default all.
+    view: str = ""  # The title of a view whose map goes with the text.

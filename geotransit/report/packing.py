@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geotransit.model.arrays import Floats
+from geotransit.model.precision import ROUNDED_FROM, are_counts
 
 _LARGEST_EXACT = 2**53  # In JavaScript.
 
@@ -46,9 +47,10 @@ class Pack:
 
 
 def significant(numbers: Floats, digits: int) -> Floats:
-    """Round to some significant digits, but never more coarsely than to whole numbers."""
+    """Round to some significant digits. Counts, and estimates that are not large, keep their units digit."""
     power = np.floor(np.log10(np.abs(numbers), out=np.zeros(len(numbers)), where=np.abs(numbers) > 0))
-    scale = 10.0 ** np.clip(digits - 1 - power, 0, 20)
+    coarse = (np.abs(numbers) >= ROUNDED_FROM) & (not are_counts(numbers))
+    scale = 10.0 ** np.clip(digits - 1 - power, np.where(coarse, -20, 0), 20)
     return np.round(numbers * scale) / scale + 0.0  # Adding zero turns -0 into 0.
 
 

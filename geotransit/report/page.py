@@ -1,7 +1,6 @@
 """report.html: one page that needs nothing else."""
 
 import html
-import math
 import re
 from functools import cache
 from importlib.resources import files
@@ -11,7 +10,9 @@ import folium
 import jinja2
 from markupsafe import Markup
 
+from geotransit.model.precision import figure
 from geotransit.model.result import TIMINGS, Result
+from geotransit.report.brief import brief_of
 from geotransit.report.payload import is_schematic, payload, views_of
 from geotransit.report.scripts import joined_modules
 from geotransit.version import __version__
@@ -26,12 +27,6 @@ CAVEATS = {
 }
 
 
-def format_number(value: float) -> str:
-    if not math.isfinite(value):
-        return "–"
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-
-
 def caveats(result: Result) -> list[str]:
     """The kinds of `CAVEATS` that apply."""
     kinds = {each.kind for each in result.assumptions} | ({"schematic"} if is_schematic(result) else set())
@@ -43,7 +38,7 @@ def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_HERE / "templates"), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"number": format_number, "with_code": _with_code}
+    environment.filters |= {"number": figure, "with_code": _with_code}
     environment.globals |= {"asset": _asset, "caveats": caveats, "CAVEATS": CAVEATS, "version": __version__}
     environment.globals["TIMINGS"] = TIMINGS
     return environment.get_template(name)
@@ -81,6 +76,7 @@ def render_report(result: Result) -> str:
     return template("report.html").render(
         result=result,
         views=views_of(result),
+        brief=brief_of(result),
         schematic=is_schematic(result),
         data=payload(result),
         leaflet=_leaflet,

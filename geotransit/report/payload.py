@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geotransit.model.presentation import Style, View
+from geotransit.model.precision import decimals_of
+from geotransit.model.presentation import Style, TravelTimes, View
 from geotransit.model.result import Layer, Result
 from geotransit.model.scales import PALETTES, classify, finite_values, plain_colour
 from geotransit.report.packing import Pack
 from geotransit.report.shapes import pack_shapes
+from geotransit.report.travel_times import pack_travel_times
 
 _MAP_DIGITS, _TABLE_DIGITS = 3, 9
 _OPENSTREETMAP = {"address": "https://tile.openstreetmap.org/{z}/{x}/{y}.png", "credit": "© OpenStreetMap contributors"}
@@ -34,16 +36,23 @@ def is_schematic(result: Result) -> bool:
 def payload(result: Result) -> str:
     pack, views = Pack(), views_of(result)
     styles = [style for view in views for style in view.styles]
+    timed = {view.times: _timed_style(view.times) for view in views if view.times}
     drawn = {style.layer: result.layers[style.layer] for style in styles}
     shapes, uses = pack_shapes({name: layer.frame for name, layer in drawn.items()}, pack)
     layers = {
         name: _layer(layer, [style for style in styles if style.layer == name], pack) | {"shapes": uses[name]}
         for name, layer in drawn.items()
     }
+    for times in timed:
+        packed = pack_travel_times(drawn[times.layer], result.matrices[times.matrix], times, pack)
+        layers[times.layer]["columns"].append((times.matrix, {"times": packed}))
     tables = {name: _table(result.tables[name], columns, pack) for name, columns in _table_columns(result).items()}
     columns = {name for part in (*layers.values(), *tables.values()) for name, _ in part["columns"]}
     figures = {name: value for name, value in result.indicators.items() if name in result.headline}
     drawn_styles = {style: _style(drawn[style.layer], style) for style in dict.fromkeys(styles)}
+    for style in timed.values():
+        classes = asdict(classify(drawn[style.layer], style))
+        drawn_styles[style] = asdict(style) | classes | {"timed": True, "range": [0, style.breaks[-1]], "largest": 0}
     settings = result.settings.get("report", {})
     return pack.sealed(
         {
@@ -52,11 +61,8 @@ def payload(result: Result) -> str:
             "layers": layers,
             "tables": tables,
             "styles": list(drawn_styles.values()),
-            "views": [
-                {"title": view.title, "styles": [list(drawn_styles).index(style) for style in view.styles]}
-                for view in views
-            ],
-            "fields": {name: asdict(result.describe(name)) for name in sorted({*columns, *result.headline, "today"})},
+            "views": [_view(view, list(drawn_styles)) for view in views],
+            "fields": {name: _field(result, name) for name in sorted({*columns, *result.headline, "today"})},
             "headline": result.headline,
             "indicators": _finite(figures),
             "today": _finite(result.today),
@@ -69,6 +75,20 @@ def payload(result: Result) -> str:
             "trafficSide": settings.get("traffic_side", "right"),
         }
     )
+
+
+def _timed_style(times: TravelTimes) -> Style:
+    return Style(times.layer, times.matrix, "relief", times.breaks)
+
+
+def _view(view: View, styles: list[Style]) -> dict[str, Any]:
+    own = (*view.styles[:1], _timed_style(view.times), *view.styles[1:]) if view.times else view.styles
+    return {"title": view.title, "tab": view.tab, "choices": view.choices, "styles": list(map(styles.index, own))}
+
+
+def _field(result: Result, name: str) -> dict[str, Any]:
+    field = result.describe(name)
+    return asdict(field) | {"decimals": decimals_of(field.unit)}
 
 
 def _finite(figures: dict[str, float]) -> dict[str, float]:

@@ -18,6 +18,7 @@ function writeAddress() {
     ...Object.entries(state.limits).map(([name, limit]) => [`limit.${name}`, limit]),
     ["table", state.table],
     ["background", state.basemap === opening.basemap ? null : state.basemap ? "on" : "off"],
+    ["brief", state.brief ? "on" : null],
     ["at", state.place?.join("_") ?? null],
   ];
   const fragment = String(new URLSearchParams(entries.filter(([, value]) => value !== null)));
@@ -45,6 +46,7 @@ export function stateFromAddress() {
     limits: Object.fromEntries(limits.filter(([, limit]) => Number.isFinite(limit))),
     table: oneOf("table", Object.keys(data.tables)),
     basemap: !data.schematic && (oneOf("background", ["on", "off"]) ? given.get("background") === "on" : opening.basemap),
+    brief: given.get("brief") === "on",
     place: place.length === 3 && Math.abs(place[0]) <= 90 && Math.abs(place[1]) <= 720 && place[2] >= 1 && place[2] <= 20 ? place : null,
   };
 }

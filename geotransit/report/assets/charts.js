@@ -5,6 +5,7 @@ import { byId, element, factList, fill, range, svg } from "./dom.js";
 import { extent, fieldOf, formatValue, titleOf, withUnit } from "./format.js";
 import { MOST_CATEGORIES } from "./legend.js";
 import { state, watch } from "./state.js";
+import { tornado } from "./tornado.js";
 
 const MOST_NAMED_BARS = 16;
 
@@ -85,6 +86,7 @@ export function chartFigure(chart) {
   const narrowed = (rows) => (chart.clicked ? rowsWith(table, rows, chart.clicked.column, state.clicked[chart.clicked.layer]) : rows);
   const everyRow = narrowed(range(table.length)), series = seriesOf(chart, table, narrowed(rowsOf(table)), everyRow);
   if (!series.length) return element("figure", {}, caption, element("p", { class: "quiet" }, "There is nothing to chart here."));
+  if (chart.kind === "tornado") return element("figure", {}, caption, tornado(chart, table, narrowed(rowsOf(table))));
   const frame = chartFrame(chart, table, series, everyRow);
   if (chart.diagonal) frame.root.append(svg("path", { class: "reference", d: `M${frame.left} ${frame.bottom}L${frame.right} ${frame.top}` }));
   const points = series.flatMap((each, index) => (chart.kind === "bar"

@@ -2,6 +2,7 @@
 import { byId, range } from "./dom.js";
 import { fieldOf, isBlank } from "./format.js";
 import { state } from "./state.js";
+import { timesReader } from "./times.js";
 
 export let data;
 
@@ -37,6 +38,7 @@ export function unpackArray([start, count, width]) {
 export function reader(table, name, design = state.design) {
   const column = table.columns.get(name);
   if (!column) return null;
+  if (column.times) return timesReader(table, column.times);
   const { values, designs } = column, codes = (column.unpacked ??= unpackArray(column.codes));
   if (!designs) return (row) => values[codes[row]];
   const place = designs.indexOf(design);

@@ -37,7 +37,7 @@ export function designTitle(id) {
 
 export function designFormat(name) {
   const column = designs.table.columns.get(name);
-  return (column.format ??= formatterFor(column.values));
+  return (column.format ??= formatterFor(column.values, name));
 }
 
 // A limit is a floor where more is better, and otherwise a ceiling.

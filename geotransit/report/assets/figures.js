@@ -2,7 +2,7 @@
 import { data } from "./data.js";
 import { designFormat, designs, designValue } from "./designs.js";
 import { byId, element, fill } from "./dom.js";
-import { fieldOf, formatPercent, formatValue } from "./format.js";
+import { fieldOf, formatOf, formatPercent, formatValue } from "./format.js";
 import { state, watch } from "./state.js";
 
 export const todayLabel = () => fieldOf("today").label;
@@ -13,7 +13,7 @@ function changeFrom(name, value, today, format) {
   if (Math.abs(difference) <= 1e-7 * Math.abs(today)) return element("span", { class: "change" }, `as ${label}`);
   if (today === 0) return element("span", { class: "change" }, `none ${label}`);
   const verdict = !better ? "" : difference < 0 === (better === "lower") ? "better" : "worse";
-  const size = unit.startsWith("%") ? `${formatValue(Math.abs(difference))} points` : formatPercent(difference / today);
+  const size = unit.startsWith("%") ? `${formatOf(name)(Math.abs(difference))} points` : formatPercent(difference / today);
   return element("span", { class: "change" },
     element("b", { class: verdict, title: verdict }, `${difference < 0 ? "▼" : "▲"} ${size}`, verdict && element("span", { class: "unseen" }, ` ${verdict}`)),
     " ", element("span", {}, `from ${format(today)} ${label}`));
@@ -24,10 +24,10 @@ function figure(name) {
   const ids = varies && state.other !== null ? [state.design, state.other] : [state.design];
   const values = ids.map((id) => (varies ? designValue(id, name) : data.indicators[name]));
   if (values[0] === undefined) return null;
-  const exact = varies ? designFormat(name) : formatValue;
+  const plain = formatOf(name), exact = varies ? designFormat(name) : plain;
   const format = (value) => {
     if (Math.abs(value) >= 1e8) return `${formatValue(value / 1e6)} million`;
-    return Math.abs(value) < 1000 && exact(value).length > formatValue(value).length ? exact(value) : formatValue(value);
+    return exact(value).replace(/0+$/, "").length > plain(value).replace(/0+$/, "").length ? exact(value) : plain(value);
   };
   const lines = values.map((value, index) => element("dd", {},
     ids.length > 1 && element("b", { class: `letter ${index ? "second" : ""}` }, "AB"[index]),

@@ -1,11 +1,12 @@
 // The legend of the view on show: colours, widths and sizes, with their units.
 import { data, nameOf, rowsOf, rowsWith } from "./data.js";
 import { byId, element, fill, range, svg } from "./dom.js";
-import { extent, fieldOf, formatExactly, formatValue } from "./format.js";
+import { extent, fieldOf, formatExactly, formatOf, ROUNDED_FROM } from "./format.js";
 import { map } from "./maps.js";
 import { classOf, clickedKey, isBackdrop, isDiverging, sizesOf } from "./marks.js";
 import { shapeOf, shapes } from "./shapes.js";
 import { viewOnShow, watch } from "./state.js";
+import { originRows } from "./times.js";
 import { lookOf } from "./tracing.js";
 
 export const MOST_CATEGORIES = 14;
@@ -21,7 +22,7 @@ function swatch(style, dimension, colour, size) {
 function classNames(style) {
   if (style.scale === "category") return style.categories.map((name) => (name === "True" ? "yes" : name === "False" ? "no" : name));
   const limits = style.breaks.map((limit) => (isDiverging(style) && limit > 0 ? "+" : "") + formatExactly(limit));
-  if (!limits.length) return [style.range ? [...new Set(style.range.map(formatValue))].join(" to ") : ""];
+  if (!limits.length) return [style.range ? [...new Set(style.range.map(formatOf(style.colour)))].join(" to ") : ""];
   return [`${isDiverging(style) ? "below" : "under"} ${limits[0]}`, ...limits.slice(1).map((limit, index) => `${limits[index]} to ${limit}`), `${limits.at(-1)} and over`];
 }
 
@@ -29,7 +30,7 @@ function colourRows(style, dimension) {
   let steps = range(style.colours.length);
   if (style.scale !== "category") {
     // Classes that no design reaches would only puzzle. Values on the page are rounded, and may tip into the next.
-    const reached = (style.range ?? []).flatMap((value) => [value, Math.abs(value) >= 100 ? Math.round(value) : Number(value.toPrecision(3))]);
+    const reached = (style.range ?? []).flatMap((value) => [value, Math.abs(value) >= 100 && Math.abs(value) < ROUNDED_FROM ? Math.round(value) : Number(value.toPrecision(3))]);
     const [low, high] = extent(reached.map((value) => classOf(style, value)));
     steps = steps.filter((step) => step >= low && step <= high).reverse();
   }
@@ -48,6 +49,11 @@ function sizeRows(style, dimension) {
   return element("ul", { class: "sizes" }, samples);
 }
 
+function originNote({ layer, colour }) {
+  const [asked, used] = originRows(layer, layer.columns.get(colour).times);
+  return element("p", { class: "subject" }, `From ${nameOf(layer, used)}`, asked !== used && `, near ${nameOf(layer, asked)}`);
+}
+
 function legendOf(style, view) {
   const { layer } = style, kind = shapes.dimensions[shapeOf(layer, layer.length >> 1)], dimension = style.size && kind === 2 ? 0 : kind;
   const heading = (name, label = fieldOf(name).label) => element("h3", {}, label, " ", fieldOf(name).unit && element("small", {}, fieldOf(name).unit));
@@ -61,17 +67,21 @@ function legendOf(style, view) {
   const sizeHeading = style.colour ? style.size !== style.colour && heading(style.size || style.colour) : style.size && heading(style.size, style.title || undefined);
   return element("div", {},
     row !== undefined && (style.colour || style.size) && element("p", { class: "subject" }, nameOf(source, row)),
+    style.timed && originNote(style),
     style.colour && [heading(style.colour, style.title || undefined), colourRows(style, dimension)],
     style.size && style.largest > 0 && !sizedAbove && [sizeHeading, sizeRows(style, dimension)],
     !style.colour && !style.size && element("ul", {}, plain));
 }
 
-export function showLegend() {
+export function legendParts() {
   const view = viewOnShow(), parts = [...view.styles].reverse().map((style) => legendOf(style, view)).filter(Boolean);
   const distinct = parts.filter((part, index) => !parts.slice(0, index).some((earlier) => earlier.isEqualNode(part)));
   const sided = view.styles.some((style) => style.layer.directed && !isBackdrop(style));
-  fill(byId("legend"), distinct, sided && element("p", { class: "quiet" }, `Each direction is drawn on its ${data.trafficSide}.`));
-  byId("key").hidden = !parts.length;
+  return [...distinct, ...(sided && parts.length ? [element("p", { class: "quiet" }, `Each direction is drawn on its ${data.trafficSide}.`)] : [])];
+}
+
+export function showLegend() {
+  byId("key").hidden = !fill(byId("legend"), legendParts()).hasChildNodes();
 }
 
 export function startLegend() {

@@ -1,5 +1,6 @@
 // Starts the page. `data-ready` on the body says that the map is drawn and answers.
 import { startAddress, stateFromAddress } from "./address.js";
+import { startBrief } from "./brief.js";
 import { startCharts } from "./charts.js";
 import { startComments } from "./comments.js";
 import { data, loadData } from "./data.js";
@@ -17,6 +18,7 @@ import { startSelection } from "./selection.js";
 import { loadShapes } from "./shapes.js";
 import { clearSelection, state, update } from "./state.js";
 import { startTables } from "./tables.js";
+import { startViews } from "./views.js";
 
 function startKeyboard() {
   addEventListener("keydown", (event) => {
@@ -26,7 +28,8 @@ function startKeyboard() {
       byId("search").focus();
     } else if (event.key === "Escape") {
       hideTooltip();
-      if (state.pinning) update({ pinning: false });
+      if (state.brief) byId("close-brief").click();
+      else if (state.pinning) update({ pinning: false });
       else if (event.target.closest?.(".comment-form")) map.closePopup().getContainer().focus();
       else clearSelection();
     }
@@ -49,8 +52,8 @@ async function start() {
   Object.assign(state, stateFromAddress());
   if (data.alternatives) for (const part of [startDesigns, startFront]) part();
   for (const part of [startFigures, startCharts, startTables]) part();
-  if (data.views.length) for (const part of [startPanes, startLegend, startSelection, startSearch, startComments]) part();
-  for (const part of [startAddress, startPrint, startKeyboard]) part();
+  if (data.views.length) for (const part of [startViews, startPanes, startLegend, startSelection, startSearch, startComments]) part();
+  for (const part of [startAddress, startBrief, startPrint, startKeyboard]) part();
   byId("download").onclick = downloadOnShow;
   update();
   requestAnimationFrame(() => setTimeout(() => { document.body.dataset.ready = "true"; }));

@@ -29,6 +29,7 @@ function fitOptions() {
 }
 
 export function lookAtPlace() {
+  if (!map.getContainer().clientWidth) return;
   steer(() => {
     for (const { leaflet } of panes) leaflet.invalidateSize({ animate: false });
     if (state.place) map.setView(state.place.slice(0, 2), state.place[2], { animate: false });
@@ -62,11 +63,17 @@ function startPane(leaflet, twin) {
   panes.push({ leaflet, tiles, drawing: new Drawing().addTo(leaflet) });
 }
 
+function standingHint() {
+  const { styles } = viewOnShow();
+  if (state.pinning) return "Click the map where the comment belongs.";
+  const covered = styles.map((style) => style.layer.columns.get(style.colour)?.designs).find((ids) => ids && !ids.includes(state.design));
+  if (covered) return "This map was not worked out for the design on show. Choose a tagged one.";
+  const waiting = styles.map((style) => (style.timed ? style.layer : data.layers[style.clicked?.layer])).find(Boolean);
+  return waiting && state.clicked[waiting.id] === undefined ? `Click any of the ${waiting.title.toLowerCase()} to redraw the map for it.` : "";
+}
+
 function showHint(text = "") {
-  const waiting = viewOnShow().styles.find((style) => style.clicked && data.layers[style.clicked.layer]);
-  const standing = state.pinning ? "Click the map where the comment belongs."
-    : waiting && state.clicked[waiting.clicked.layer] === undefined ? `Click any of the ${data.layers[waiting.clicked.layer].title.toLowerCase()} to redraw the map for it.` : "";
-  byId("hint").textContent = text || standing;
+  byId("hint").textContent = text || standingHint();
 }
 
 function showBasemap() {
@@ -82,8 +89,6 @@ function showBasemap() {
 export function startPanes() {
   startPane(map, second_map);
   startPane(second_map, map);
-  const radios = [...byId("views").querySelectorAll("input")];
-  radios.forEach((radio, view) => { radio.onchange = () => update({ view }); });
   byId("zoom-in").onclick = () => map.zoomIn();
   byId("zoom-out").onclick = () => map.zoomOut();
   byId("zoom-all").onclick = () => {
@@ -98,16 +103,15 @@ export function startPanes() {
   });
   let shown;
   watch(["view", "design", "other", "clicked"], () => {
-    const view = viewOnShow(), now = JSON.stringify([state.view, state.design, state.other, view.styles.map((style) => style.clicked && clickedKey(style, view))]);
+    const view = viewOnShow(), now = JSON.stringify([state.view, state.design, state.other, view.styles.map((style) => (style.timed ? state.clicked[style.layer.id] : style.clicked && clickedKey(style, view)))]);
     if (now === shown) return;
     shown = now;
-    radios[state.view].checked = true;
     panesOnShow().forEach((pane, index) => { pane.drawing.show(view, index ? state.other : state.design); });
   });
   watch(["basemap", "other"], showBasemap);
-  watch(["view", "clicked", "pinning", "basemap"], showHint);
+  watch(["view", "design", "clicked", "pinning", "basemap"], showHint);
   new ResizeObserver(() => {
     const { clientWidth, clientHeight } = map.getContainer();
-    if (!map.getSize().equals([clientWidth, clientHeight])) lookAtPlace();
+    if (clientWidth && !map.getSize().equals([clientWidth, clientHeight])) lookAtPlace();
   }).observe(map.getContainer());
 }

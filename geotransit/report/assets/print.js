@@ -20,7 +20,7 @@ export function startPrint() {
     showLegend();
   };
   addEventListener("beforeprint", () => {
-    if (isPrinting()) return;
+    if (isPrinting() || state.brief) return;
     const before = map.getSize();
     document.body.classList.add("printing");
     byId("key").open = true;
@@ -32,6 +32,7 @@ export function startPrint() {
     redraw();
   });
   addEventListener("afterprint", () => {
+    if (!isPrinting()) return;
     document.body.classList.remove("printing");
     state.place = place;
     redraw();

@@ -3,10 +3,11 @@ import { chartFigure } from "./charts.js";
 import { pinComment } from "./comments.js";
 import { data, keyOf, nameOf, reader, rowsOf, rowsWith } from "./data.js";
 import { byId, element, factList, fill, hideTooltip, showTooltip } from "./dom.js";
-import { fieldOf, formatValue, isBlank, isId, withUnit } from "./format.js";
+import { fieldOf, formatOf, isBlank, isId, withUnit } from "./format.js";
 import { panes, panesOnShow } from "./panes.js";
 import { shapeOf, shapes } from "./shapes.js";
 import { clearSelection, select, state, viewOnShow, watch } from "./state.js";
+import { formatBand } from "./times.js";
 import { INK } from "./tracing.js";
 
 function featureFacts(layer, row, designs) {
@@ -14,8 +15,8 @@ function featureFacts(layer, row, designs) {
   const names = [...new Set([...styled, ...layer.tooltip])].filter((name) => name && name !== layer.name);
   const facts = names.map((name) => {
     const values = (layer.columns.get(name).designs ? designs : [designs[0]]).map((design) => reader(layer, name, design)(row));
-    const format = isId(layer, name) ? String : formatValue;
-    const text = values.length > 1 ? [`A ${formatValue(values[0])} · B `, withUnit(name, values[1], format)] : withUnit(name, values[0], format);
+    const { times } = layer.columns.get(name), format = times ? formatBand(times) : isId(layer, name) ? String : formatOf(name);
+    const text = values.length > 1 ? [`A ${formatOf(name)(values[0])} · B `, withUnit(name, values[1], format)] : withUnit(name, values[0], format);
     return !values.every(isBlank) && [fieldOf(name).label, text];
   });
   return factList(facts.filter(Boolean));
@@ -63,7 +64,9 @@ function selectAt(drawing, point, reach) {
   let marks = drawing.marksAt(point, reach);
   const wanted = [...viewOnShow().styles, ...data.charts].map((each) => each.clicked?.layer);
   if (marks[0]?.style.clicked && marks.some(({ style }) => wanted.includes(style.layer.id))) marks = marks.filter(({ style }) => wanted.includes(style.layer.id));
-  if (marks.some(({ dimension }) => dimension < 2)) marks = marks.filter(({ dimension, style }) => dimension < 2 || wanted.includes(style.layer.id));
+  const timed = marks.filter(({ style }) => style.timed);
+  if (timed.length) marks = timed;
+  else if (marks.some(({ dimension }) => dimension < 2)) marks = marks.filter(({ dimension, style }) => dimension < 2 || wanted.includes(style.layer.id));
   const current = marks.findIndex(({ style, row }) => style.layer.id === state.selected && keyOf(style.layer, row) === state.clicked[state.selected]);
   const mark = marks[(current + 1) % marks.length];
   if (mark) select(mark.style.layer, mark.row);

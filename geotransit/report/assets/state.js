@@ -17,6 +17,7 @@ export function openingState() {
     basemap: data.basemap.on && !data.schematic,
     place: null, // Latitude, longitude and zoom, once the reader has moved the map.
     pinning: false,
+    brief: false,
   };
 }
 

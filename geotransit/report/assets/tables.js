@@ -1,16 +1,15 @@
 // The sortable tables under the map: the designs, with limits, and the result's own.
-import { data, isPerDesign, reader, rowsOf, rowsWith } from "./data.js";
+import { data, isPerDesign, keyOf, reader, rowsOf, rowsWith } from "./data.js";
 import { designFormat, designMark, designName, designs, isFloor, isToday, isWithinLimits } from "./designs.js";
 import { byId, element, fill, isPrinting, range } from "./dom.js";
 import { todayLabel } from "./figures.js";
-import { fieldOf, formatterFor, formatValue, isBlank, isId } from "./format.js";
+import { fieldOf, formatterFor, formatValue, inOrder, isBlank, isId } from "./format.js";
 import { goToMatch } from "./search.js";
 import { state, update, watch } from "./state.js";
 
 const ROWS_AT_ONCE = 1000;
 const ROWS_ON_PAPER = 40;
 export const sheets = [];
-const inOrder = new Intl.Collator("en", { numeric: true }).compare;
 
 function sorted(rows, valueAt, sign) {
   return rows.map((row) => [valueAt(row), row]).sort(([a], [b]) =>
@@ -19,7 +18,7 @@ function sorted(rows, valueAt, sign) {
 
 function columnOf(table, name) {
   const { values } = table.columns.get(name), numeric = values.some((value) => typeof value === "number"), valueAt = reader(table, name);
-  const format = isId(table, name) ? (value) => String(value ?? "–") : formatterFor(values);
+  const format = isId(table, name) ? (value) => String(value ?? "–") : formatterFor(values, name);
   return { name, ...fieldOf(name), numeric, valueAt, cell: (row) => format(valueAt(row)) };
 }
 
@@ -91,6 +90,15 @@ function designSheet() {
   return { ...sheet, follows: ["limits"] };
 }
 
+// Ids of zones, with the names that the map knows them by. Other features' tables bring their own.
+function namedColumn(table, layer) {
+  const column = columnOf(table, layer.key);
+  if (layer.key !== "zone_id" || table.columns.has(layer.name)) return column;
+  const names = new Map(range(layer.length).map((row) => [keyOf(layer, row), reader(layer, layer.name)(row)]));
+  const valueAt = (row) => names.get(String(column.valueAt(row))) || column.cell(row);
+  return { ...column, numeric: false, valueAt, cell: valueAt };
+}
+
 // A row that names a feature by its layer's key leads to it on the map.
 function resultSheet([id, title]) {
   const table = data.tables[id], names = [...table.columns.keys()].filter((name) => name !== "design" || !isPerDesign(table));
@@ -100,7 +108,8 @@ function resultSheet([id, title]) {
     if (rows.length) goToMatch({ layer, rows, isKey: true });
   };
   const rowAttributes = (row) => (layer ? { class: "choice", onclick: () => goTo(row) } : {});
-  const sheet = sortableSheet({ id, title, columns: names.map((name) => columnOf(table, name)), rows: () => rowsOf(table), rowAttributes });
+  const columns = names.map((name) => (name === layer?.key && layer.name ? namedColumn(table, layer) : columnOf(table, name)));
+  const sheet = sortableSheet({ id, title, columns, rows: () => rowsOf(table), rowAttributes });
   return { ...sheet, follows: isPerDesign(table) ? ["design"] : [] };
 }
 
