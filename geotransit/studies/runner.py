@@ -17,6 +17,7 @@ from geotransit.search.checkpoint import Checkpoint
 from geotransit.studies.chain import run_steps
 from geotransit.studies.context import Context
 from geotransit.studies.scenario import Scenario, load_scenario
+from geotransit.studies.zone_names import with_zone_names
 from geotransit.version import __version__
 
 _PACKAGE = Path(__file__).resolve().parent.parent
@@ -72,7 +73,7 @@ def run(
         context = Context(scenario, scenario.heading.seed, workers, scheduler)
         if out is not None:
             context.effort.open_checkpoint = partial(_open_checkpoint, Path(out).resolve(), scenario, journal)
-        result = run_steps(context)
+        result = with_zone_names(context, run_steps(context))
         _warn_of_unused(context)
     result = _completed(result, context, journal)
     if out is not None:

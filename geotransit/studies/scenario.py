@@ -39,14 +39,14 @@ class Scenario:
     @property
     def study(self) -> str:
         """The last step of the chain, whose result is reported."""
-        for name in (*DESIGN_STUDIES, "assignment", "calibration", "transit", "distribution"):
+        for name in (*DESIGN_STUDIES, "assignment", "calibration", "accessibility", "transit", "distribution"):
             if name in self.tables:
                 return "assignment" if name == "calibration" else name
         if "network" in self.tables and "demand" in self.tables:
             return "assignment"
         raise MissingTableError(
             f"{self.path.name} names no study. "
-            "Add [assignment], [distribution], [transit], [transit_line], [road_design] or [headways]."
+            "Add [accessibility], [assignment], [distribution], [transit], [transit_line], [road_design] or [headways]."
         )
 
 
