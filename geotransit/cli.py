@@ -128,9 +128,10 @@ def compare(
     first: Annotated[Path, typer.Argument(metavar="DIR_A")],
     second: Annotated[Path, typer.Argument(metavar="DIR_B")],
     out: Annotated[Path, typer.Option(help="The result folder.")],
+    others: Annotated[list[Path] | None, typer.Argument(metavar="[DIR_C]...")] = None,
 ) -> None:
-    """Map the differences between two results."""
-    _announce(geotransit.compare(first, second, out), out)
+    """Map the differences between two results, or between a base and each of several."""
+    _announce(geotransit.compare(first, [second, *(others or ())], out), out)
 
 
 def _parsed(overrides: list[str] | None) -> dict[str, Any]:

@@ -97,6 +97,7 @@ class Alternatives:
     label: str = ""  # A column with a name for people.
     mark: str = ""  # A column of short tags, such as "best compromise"; blank for most designs.
     indexed: bool = False  # Chart the objectives with today as 100.
+    noun: str = "design"  # What the report calls one of them.
 
 
 @dataclass(frozen=True)

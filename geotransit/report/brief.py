@@ -101,7 +101,7 @@ def _sheet(result: Result, table: pd.DataFrame, current: int | None = None, note
 def _word(value: object) -> str:
     if pd.api.types.is_bool(value):
         return "yes" if value else "no"
-    return "–" if pd.isna(value) else str(value)  # type: ignore[call-overload]
+    return "–" if pd.isna(value) else str(value)
 
 
 def _design_names(result: Result) -> dict[str, str]:

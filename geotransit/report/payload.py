@@ -39,7 +39,7 @@ def payload(result: Result) -> str:
     timed = {view.times: _timed_style(view.times) for view in views if view.times}
     drawn = {style.layer: result.layers[style.layer] for style in styles}
     shapes, uses = pack_shapes({name: layer.frame for name, layer in drawn.items()}, pack)
-    layers = {
+    layers: dict[str, dict[str, Any]] = {
         name: _layer(layer, [style for style in styles if style.layer == name], pack) | {"shapes": uses[name]}
         for name, layer in drawn.items()
     }

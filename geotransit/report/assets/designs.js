@@ -65,7 +65,8 @@ function likelyOther() {
 
 function showFindingNote() {
   const opening = openingState().design, note = byId("finding-note");
-  note.hidden = state.design === opening;
+  // A comparison's finding covers all its scenarios.
+  note.hidden = state.design === opening || data.alternatives.noun !== "design";
   fill(note, "This is about ", element("button", { class: "link", onclick: () => update({ design: opening }) }, designName(opening)), ", not the design on show.");
 }
 

@@ -47,7 +47,7 @@ function drawFront() {
   const xs = across ? chartedValues(across) : designs.ids.map((_, index) => index + 1), ys = chartedValues(up);
   const today = [across, up].map((name) => charted(name, data.today[name])), hasToday = !today.includes(null);
   const axis = (values, index, title) => numberAxis(hasToday ? [...values, today[index]] : values, title, { room: 0.07, count: 7 });
-  const frame = plot(axis(xs, 0, across ? chartedTitle(across) : "Design"), axis(ys, 1, chartedTitle(up)), 236, "Designs. The arrow keys step through them.");
+  const frame = plot(axis(xs, 0, across ? chartedTitle(across) : fieldOf("design").label), axis(ys, 1, chartedTitle(up)), 236, "Designs. The arrow keys step through them.");
   const colours = third && colourScale(third), thirds = third && chartedValues(third), r = clamp(40 / Math.sqrt(xs.length), 2.6, 5);
   front.points = designs.ids.flatMap((id, index) => {
     if (xs[index] === null || ys[index] === null) return [];
@@ -89,7 +89,7 @@ function drawFront() {
   describeOnHover(frame.root, front.points, ({ id }) => [element("b", {}, designTitle(id)),
     factList(data.alternatives.objectives.map((name) => [fieldOf(name).label, withUnit(name, designValue(id, name), designFormat(name))]))]);
   const best = [[across, "to the left", "to the right"], [up, "down", "up"]].map(([name, lower, higher]) => name && { lower, higher }[fieldOf(name).better]);
-  const advice = `Click a dot to see that design.${best.every(Boolean) ? ` Better: ${best[1]}, ${best[0]}.` : ""}`;
+  const advice = `Click a dot to see that ${data.alternatives.noun}.${best.every(Boolean) ? ` Better: ${best[1]}, ${best[0]}.` : ""}`;
   fill(byId("front"), element("p", { class: "quiet" }, advice), frame.root, colours?.key, axisChoosers());
   showChoiceOnFront();
 }

@@ -1,5 +1,5 @@
 // Names on the map. Main streets are named unasked, so that a reader finds their way without a background map.
-import { isPerDesign, reader } from "./data.js";
+import { isPerDesign, reader, rowsOf } from "./data.js";
 import { range } from "./dom.js";
 import { isBlank, shortened } from "./format.js";
 import { isBackdrop, sizesOf, wholeBox } from "./marks.js";
@@ -72,7 +72,7 @@ function namedGroups(style, marks) {
 }
 
 // A street's name is shared by its links. Names that few features share are ids or bus routes, and would only clutter.
-const hasStreetNames = (layer) => !isPerDesign(layer) && 2 * (layer.columns.get(layer.name)?.values.length - 1) <= layer.length;
+const hasStreetNames = (layer) => 2 * (layer.columns.get(layer.name)?.values.length - 1) <= (isPerDesign(layer) ? rowsOf(layer).length : layer.length);
 
 export function paintLabels(pen, frame, drawn) {
   const write = writer(pen, frame), font = getComputedStyle(document.body).fontFamily;

@@ -71,8 +71,8 @@ function designSheet() {
   const clear = element("button", { class: "link", onclick: () => update({ limits: {} }) }, "Clear the limits");
   const sheet = sortableSheet({
     id: table.id,
-    title: `All ${formatValue(ids.length)} designs`,
-    columns: [{ label: "Design", valueAt: (row) => designName(ids[row]), cell: nameCell }, ...figures],
+    title: `All ${formatValue(ids.length)} ${data.alternatives.noun}s`,
+    columns: [{ label: fieldOf("design").label, valueAt: (row) => designName(ids[row]), cell: nameCell }, ...figures],
     rows: () => range(ids.length).filter((row) => isWithinLimits(ids[row])),
     rowAttributes: (row) => ({ "data-design": ids[row], class: "choice", "aria-current": String(ids[row] === state.design), onclick: () => choose(row) }),
     secondHeader: [
@@ -80,7 +80,7 @@ function designSheet() {
       !ids.some(isToday) && figures.some(({ name }) => name in data.today) && element("tr", { class: "today" }, element("td", {}, todayLabel()),
         figures.map(({ name }) => element("td", { class: "number" }, name in data.today && designFormat(name)(data.today[name]))))],
     notable: (row) => designMark(ids[row]) || [state.design, state.other].includes(ids[row]),
-    note: (listed) => Object.keys(state.limits).length > 0 && [`${listed.length} of ${ids.length} designs are within your limits. `, clear],
+    note: (listed) => Object.keys(state.limits).length > 0 && [`${listed.length} of ${ids.length} ${data.alternatives.noun}s are within your limits. `, clear],
   });
   // Only the mark moves when the design changes, so that the keyboard keeps its place.
   watch(["design"], () => {

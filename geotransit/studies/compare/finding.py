@@ -16,18 +16,19 @@ _HARM = ("fatalities", "serious_injuries", "exposure")
 _LEADING = 3
 
 
-def finding(before: Result, after: Result, names: tuple[str, ...], layers: dict[str, Layer]) -> str:
+def finding(before: Result, after: Result, names: tuple[str, ...], layers: dict[str, Layer], called: str = "") -> str:
     """The first of these figures that move, then any change in harm to people, then features added and removed."""
     moves = dict(list(_moves(before, after, names).items())[:_LEADING])
     harm = _moves(before, after, tuple(name for name in _HARM if name not in moves))
     statuses = {layer.title: layer.frame[STATUS].value_counts() for layer in layers.values()}
+    opening = f"{called}: the" if called else "The"
     if moves or harm:
-        sentence = f"The second result has {in_words((moves or harm).values())}."
+        sentence = f"{called or 'The second result'} has {in_words((moves or harm).values())}."
         sentence += f" It has {in_words(harm.values())}." if moves and harm else ""
     elif any(set(counts.index) - {"unchanged"} for counts in statuses.values()):
-        sentence = "The main figures are the same to within 0.05%, but the map differs."
+        sentence = f"{opening} main figures are the same to within 0.05%, but the map differs."
     else:
-        sentence = "The main figures and the map are the same in both results."
+        sentence = f"{opening} main figures and the map are the same in both results."
     for title, counts in statuses.items():
         if edits := [f"{counts[status]:,} {status}" for status in STATUSES[:2] if status in counts]:
             sentence += f" {title}: {', '.join(edits)}."

@@ -1,7 +1,8 @@
-"""Two results of one kind of study, as a result of their differences."""
+"""Results of one kind of study, as a result of their differences."""
 
 import json
 import time
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,17 @@ import pandas as pd
 from geotransit.formats.results.folder import check_destination, read_result
 from geotransit.model.errors import InputError
 from geotransit.model.journal import Assumption, assume, keep_journal, warn
-from geotransit.model.presentation import Field, Style, View
+from geotransit.model.presentation import Field, Passage
 from geotransit.model.result import TIMINGS, Layer, Result
+from geotransit.studies.compare import edits
+from geotransit.studies.compare.access import with_access_change
 from geotransit.studies.compare.finding import finding, warn_of_hidden_harm
 from geotransit.studies.compare.layers import STATUS, STATUSES, compare_layer
+from geotransit.studies.compare.several import combined
+from geotransit.studies.compare.views import change_views
 from geotransit.studies.runner import write_result
 
+Given = Result | str | Path
 _FIELDS = {
     "today": Field("Before"),
     STATUS: Field("Status"),
@@ -26,52 +32,82 @@ _FIELDS = {
 }
 
 
-def compare(first: Result | str | Path, second: Result | str | Path, out: str | Path | None = None) -> Result:
-    """Map what changes from one result to another of the same kind of study.
+def compare(
+    first: Given, second: Given | Sequence[Given] | Mapping[str, Given], out: str | Path | None = None
+) -> Result:
+    """Map what changes from one result to another of the same kind of study, or from a base to each of several.
 
     Parameters
     ----------
-    first, second
-        The results before and after, or their folders. Where they have alternatives, the designs that their
-        reports open on are compared.
+    first
+        The result before, or its folder. Of a result with alternatives, the design that its report opens on counts.
+    second
+        The result after; or a list of several, or a mapping from their names. They go by their titles where those
+        differ, and else by their folders.
     out
         Where to write the result folder, if anywhere.
 
     Returns
     -------
     Result
-        Each figure and feature before and after, with maps of what changes.
+        Each figure and feature before and after, with maps of what changes. Several scenarios are its designs.
+
+    Examples
+    --------
+    >>> import geotransit as gt
+    >>> scenario = gt.new_scenario("sioux-falls-traffic", "compared")
+    >>> base, busier = gt.run(scenario), gt.run(scenario, overrides={"demand.scale": 1.1})
+    >>> gt.compare(base, {"same": base, "busier": busier}).tables["designs"]["design"].tolist()
+    ['same', 'busier']
     """
+    others = [second] if isinstance(second, Given) else list(second.values() if isinstance(second, Mapping) else second)
+    if not others:
+        raise InputError("There is nothing to compare with the first result. Give a second.")
+    given = [first, *others]
     if out is not None:
         check_destination(Path(out))
-        if any(
-            not isinstance(each, Result) and Path(each).resolve() == Path(out).resolve() for each in (first, second)
-        ):
+        if any(not isinstance(each, Result) and Path(each).resolve() == Path(out).resolve() for each in given):
             raise InputError(f"{out} is one of the results being compared, so it is left alone. Choose another --out.")
-    before, after = (each if isinstance(each, Result) else read_result(each) for each in (first, second))
-    names = [
-        result.title if isinstance(given, Result) else Path(given).resolve().name
-        for result, given in ((before, first), (after, second))
-    ]
-    if before.study != after.study:
-        raise InputError(
-            f"{names[0]} comes from the {before.study} study and {names[1]} from the {after.study} study. "
-            "Compare two results of one kind."
-        )
-    if before.title != after.title:
-        names = [before.title, after.title]
-    title = f"{names[1]}, compared with {names[0]}" if names[0] != names[1] else f"{names[0]}: two results compared"
-    with keep_journal() as journal:
-        result = _differences(_on_show(before, "Before"), _on_show(after, "After"))
-    result = replace(
-        result,
-        title=title,
-        warnings=[*journal.warnings, *_attributed(before.warnings, after.warnings)],
-        assumptions=[*journal.assumptions, *_assumptions(before, after)],
-    )
+    before, *afters = results = [each if isinstance(each, Result) else read_result(each) for each in given]
+    places = [each.title if isinstance(each, Result) else Path(each).resolve().name for each in given]
+    for place, after in zip(places[1:], afters, strict=True):
+        if before.study != after.study:
+            raise InputError(
+                f"{places[0]} comes from the {before.study} study and {place} from the {after.study} study. "
+                "Compare two results of one kind."
+            )
+    titles = [each.title for each in results]
+    base, *names = titles if len(set(titles)) == len(titles) and all(titles) else places
+    names = list(map(str, second)) if isinstance(second, Mapping) else names
+    if len(afters) > 1:
+        result = _several(before, dict(zip(_distinct(names), afters, strict=True)), base)
+    else:
+        title = f"{names[0]}, compared with {base}" if names[0] != base else f"{base}: two results compared"
+        result = _with_doubts(replace(_pair(before, afters[0]), title=title), {"Before": before, "After": afters[0]})
     if out is not None:
         write_result(result, out)
     return result
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """Numbered, unless they tell the scenarios apart."""
+    if len(set(names)) == len(names) and all(names):
+        return names
+    return [f"{name or 'Scenario'} ({number})" for number, name in enumerate(names, start=1)]
+
+
+def _pair(before: Result, after: Result, name: str = "") -> Result:
+    """With only its own warnings and assumptions. The finding calls one of several scenarios by its name."""
+    with keep_journal() as journal:
+        result = _differences(_on_show(before, "Before"), _on_show(after, name or "After"), name)
+        result = with_access_change(result, before, after)
+    return replace(result, warnings=list(journal.warnings), assumptions=journal.assumptions)
+
+
+def _several(before: Result, afters: dict[str, Result], base: str) -> Result:
+    pairs = {name: _pair(before, after, name) for name, after in afters.items()}
+    result = _with_doubts(replace(combined(pairs, afters, base), warnings=[], assumptions=[]), pairs)
+    return _with_doubts(result, {"Base": before} | {f"Scenario {name}": each for name, each in afters.items()})
 
 
 def _on_show(result: Result, side: str) -> Result:
@@ -91,10 +127,10 @@ def _on_show(result: Result, side: str) -> Result:
     return replace(result, layers=layers, indicators=result.indicators | design[listed].to_dict())
 
 
-def _differences(before: Result, after: Result) -> Result:
+def _differences(before: Result, after: Result, called: str) -> Result:
     started = time.perf_counter()
     layers, fields = {}, before.fields | after.fields
-    for name in dict.fromkeys([*after.layers, *before.layers]):
+    for name in dict.fromkeys(name for name in (*after.layers, *before.layers) if name not in edits.OWN_MARKS):
         if name in before.layers and name in after.layers and before.layers[name].key == after.layers[name].key:
             layers[name], described = _compared_layer(name, before, after)
             fields |= described
@@ -110,9 +146,13 @@ def _differences(before: Result, after: Result) -> Result:
     tables = {"indicators": _indicator_table(before, after, shared), "settings": _settings_table(before, after)}
     titles = {"indicators": "All figures, before and after", "settings": "Settings and inputs that differ"}
     headline = tuple(name for name in after.headline if name in shared)
+    said = finding(before, after, headline or tuple(shared), layers, called)
+    if marked := edits.edits_layer(before, after):
+        layers[edits.LAYER] = marked
+    changed = edits.edits_in_words(marked)
     return Result(
         study="comparison",
-        finding=finding(before, after, headline or tuple(shared), layers),
+        finding=f"{said} {changed}".strip(),
         indicators={name: after.indicators[name] for name in shared}
         | counts
         | {"solve_seconds": time.perf_counter() - started},
@@ -122,10 +162,11 @@ def _differences(before: Result, after: Result) -> Result:
         tables=tables,
         shown_tables={name: title for name, title in titles.items() if len(tables[name])},
         matrices=_matrix_changes(before, after),
-        fields=fields | _FIELDS,
-        views=_views(after, layers),
+        fields=fields | _FIELDS | edits.FIELDS,
+        views=change_views(after, layers),
         converged=before.converged and after.converged,
         credits=list(dict.fromkeys(before.credits + after.credits)),
+        passages=tuple(Passage(each.topic, each.text) for each in before.passages if each.topic == "validation"),
         settings={"report": after.settings.get("report", {})},
     )
 
@@ -152,47 +193,6 @@ def _compared_layer(name: str, before: Result, after: Result) -> tuple[Layer, di
             fields[f"{column}_{ending}"] = replace(field, label=f"{field.label}: {ending}", short=short)
     leading = [f"{column}_{ending}" for column in measures[:2] for ending in ("before", "after")]
     return replace(layer, tooltip=(STATUS, *leading)), fields
-
-
-def _views(after: Result, layers: dict[str, Layer]) -> tuple[View, ...]:
-    """Each of the study's maps in which something changes, then what was added and removed."""
-    views: dict[tuple[Style, ...], View] = {}
-    for view in after.views:
-        styles = [style for style in view.styles if _can_draw(style, layers)]
-        changes = tuple(filter(None, (_change_style(style, after, layers[style.layer]) for style in styles)))
-        backdrop = dict.fromkeys(Style(style.layer, hide=style.hide) for style in styles if not style.clicked)
-        if changes:
-            views.setdefault(changes, View(view.title, (*backdrop, *changes)))
-    drawn = [style for view in after.views for style in view.styles if _can_draw(style, layers) and not style.clicked]
-    everything = [Style(name, hide=hide) for name, hide in {style.layer: style.hide for style in drawn}.items()]
-    colours = ("#0072b2", "#d55e00", "#8d96a0", "#c5cad0")
-    statuses = [
-        replace(style, colour=STATUS, scale="category", categories=STATUSES, colours=colours, title=layer.title)
-        for style in everything
-        if (layer := layers[style.layer]).frame[STATUS].isin(STATUSES[:2]).any()
-    ]
-    if statuses or not views:
-        views[()] = View("Added and removed" if statuses else "Map", (*everything, *statuses))
-    return tuple(views.values()) if everything or len(views) > 1 else ()
-
-
-def _can_draw(style: Style, layers: dict[str, Layer]) -> bool:
-    if style.layer not in layers or (style.clicked and style.clicked.layer not in layers):
-        return False
-    return not style.hide or style.hide in layers[style.layer].frame
-
-
-def _change_style(style: Style, after: Result, layer: Layer) -> Style | None:
-    measure = style.colour or style.size
-    column = f"{measure}_change"
-    if not measure or column not in layer.frame:
-        return None
-    values, plain = layer.frame[column].dropna(), Style(style.layer, column, clicked=style.clicked, hide=style.hide)
-    if values.dtype.kind != "f":
-        return replace(plain, scale="category") if (values != "").any() else None
-    rise_is_good = after.describe(measure).better == "higher" or style.scale in ("relief", "gain")
-    size = "" if layer.frame.geom_type.str.contains("Polygon").any() else column
-    return replace(plain, scale="gain" if rise_is_good else "change", size=size) if values.any() else None
 
 
 def _indicator_table(before: Result, after: Result, names: list[str]) -> pd.DataFrame:
@@ -242,15 +242,18 @@ def _matrix_changes(before: Result, after: Result) -> dict[str, pd.DataFrame]:
     return changes
 
 
-def _attributed(before: list[str], after: list[str]) -> list[str]:
-    """Each text once, saying which result it is about unless it is about both."""
-    return [
-        text if text in before and text in after else f"{'Before' if text in before else 'After'}: {text}"
-        for text in dict.fromkeys(before + after)
-    ]
+def _with_doubts(result: Result, sources: dict[str, Result]) -> Result:
+    """Add each warning and assumption of these results once, saying which it is about unless it is about all."""
 
+    def attributed(texts: dict[str, list[str]]) -> dict[str, str]:
+        about = {text: [name for name in texts if text in texts[name]] for own in texts.values() for text in own}
+        return {text: text if len(who) == len(texts) else f"{', '.join(who)}: {text}" for text, who in about.items()}
 
-def _assumptions(before: Result, after: Result) -> list[Assumption]:
-    kinds = {each.text: each.kind for each in before.assumptions + after.assumptions}
-    texts = _attributed(*([each.text for each in result.assumptions] for result in (before, after)))
-    return [Assumption(text, kind) for text, kind in zip(texts, kinds.values(), strict=True)]
+    warnings = attributed({name: each.warnings for name, each in sources.items()})
+    assumed = attributed({name: [one.text for one in each.assumptions] for name, each in sources.items()})
+    kinds = {one.text: one.kind for each in sources.values() for one in each.assumptions}
+    return replace(
+        result,
+        warnings=[*result.warnings, *warnings.values()],
+        assumptions=[*result.assumptions, *(Assumption(said, kinds[text]) for text, said in assumed.items())],
+    )
