@@ -25,10 +25,13 @@ TABLES = {
     "transit": ("transit.study", "TransitTable"),
     "accessibility": ("access.study", "AccessibilityTable"),
     "headways": ("headways.study", "HeadwaysTable"),
+    "appraisal": ("appraisal.step", "AppraisalTable"),
+    "sensitivity": ("sensitivity.step", "SensitivityTable"),
 }
 # A study's module also has `run(context) -> Result`, and `checks(context)`, which lists independent functions
 # that read and validate its inputs without solving. With `takes_trips(context) -> bool` it may decline the trips
-# of [demand] or [distribution]. A scenario has at most one design study.
+# of [demand] or [distribution]. A scenario has at most one design study, whose `run_with_shortlist(context)`
+# also offers its designs to the steps after it: see appraisal/shortlist.py.
 DESIGN_STUDIES = ("transit_line", "road_design", "headways")
 
 
