@@ -98,6 +98,10 @@ from .formats.transit.stop_table import read_stop_counts as read_stop_counts
 from .formats.zones.sums import SumOptions as SumOptions
 from .formats.zones.sums import estimate_people as estimate_people
 from .formats.zones.sums import sum_into_zones as sum_into_zones
+from .impacts.appraisal.effects import Effects as Effects
+from .impacts.appraisal.effects import rule_of_a_half as rule_of_a_half
+from .impacts.appraisal.prices import AppraisalSettings as AppraisalSettings
+from .impacts.appraisal.value import appraise as appraise
 from .impacts.emissions import Fleet as Fleet
 from .impacts.emissions import link_emissions as link_emissions
 from .impacts.emissions import make_fleet as make_fleet
