@@ -18,6 +18,13 @@ def with_worth(result: Result, before: Result, after: Result) -> Result:
     old, new = (each.settings.get("appraisal") for each in (before, after))
     if not (old or new):
         return result
+    # Each result's own worth is against its today, and would be taken for that of the difference.
+    result = replace(
+        result,
+        indicators={name: value for name, value in result.indicators.items() if not name.startswith(WORTH)},
+        today={name: value for name, value in result.today.items() if not name.startswith(WORTH)},
+        matrices={name: each for name, each in result.matrices.items() if not name.startswith("appraisal_")},
+    )
     table = AppraisalTable.model_validate(new or old)
     try:
         effects, hours = _change(before, after, table)
@@ -34,13 +41,6 @@ def with_worth(result: Result, before: Result, after: Result) -> Result:
                 "The results have other trips for reasons beside the change, such as growth. The appraisal takes all "
                 "the difference for its effect: compare with and without the change in the same year."
             )
-    # Each result's own worth is against its today, and would be taken for that of the difference.
-    result = replace(
-        result,
-        indicators={name: value for name, value in result.indicators.items() if name not in WORTH},
-        today={name: value for name, value in result.today.items() if name not in WORTH},
-        matrices={name: each for name, each in result.matrices.items() if not name.startswith("appraisal_")},
-    )
     return with_values(result, {"change": effects}, {"change": "the change"}, table.filled(hours), hours)
 
 

@@ -14,7 +14,7 @@ from geotransit.design.roads.problem import RoadProblem
 from geotransit.impacts.appraisal.effects import Effects
 from geotransit.model.zones.matrices import labelled
 from geotransit.search.choice import best_compromise, spans
-from geotransit.studies.appraisal.shortlist import Shortlist
+from geotransit.studies.appraisal.shortlist import DO_NOTHING, Shortlist
 from geotransit.studies.context import Context
 
 _ELASTICITIES = (-0.5, 0.0)
@@ -33,7 +33,10 @@ def road_shortlist(
     if context.has("appraisal") and "occupancy" not in given:
         ranges["road_design.occupancy"] = _OCCUPANCIES
     return Shortlist(
-        {design: f"design {design} ({mark})" for design, mark in listed["mark"].items()},
+        {
+            design: f"design {design} ({row['mark']})" if row["changes"] else DO_NOTHING
+            for design, row in listed.iterrows()
+        },
         lambda: {design: _effects(problem, each, designs.today) for design, each in figures.items()},
         lambda other: partial(_scored, read_problem(other), decisions),
         hours=None if np.isclose(hours, 24) else hours,

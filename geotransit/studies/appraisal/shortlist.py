@@ -12,6 +12,7 @@ from geotransit.impacts.appraisal.effects import Effects
 from geotransit.model.transit.network import TransitNetwork
 from geotransit.studies.context import Context
 
+DO_NOTHING = "doing nothing"  # The name of a design that changes nothing.
 # Scores today and every design. It reads no file and can be pickled, so that any worker can call it.
 Scoring = Callable[[], dict[str, Effects]]
 

@@ -10,6 +10,7 @@ from geotransit.studies.sensitivity.settings import Value
 
 Ranges = dict[str, tuple[Value, Value]]
 _TRIPS, _DETERRENCE = ("80%", "120%"), ("67%", "150%")
+_EVERY_DAY = 365
 _SHARE_OF_SEARCH = 0.1
 _SETTING_UP = 10  # Reading a case's inputs takes about as long as scoring so many designs.
 _SMALL = 100_000  # Links times zones. Such a study is solved in a fraction of the time that its report takes.
@@ -61,6 +62,7 @@ def price_ranges(given: AppraisalTable, table: AppraisalTable, shortlist: Shortl
     assumed = Ranges(overrun_percent=(0, 50), discount_percent=(2, 7), years=(20, 60))
     if shortlist.hours and shortlist.hours < 6:
         assumed["hours_per_day"] = (6, 14)
-    assumed["days_per_year"] = (250, 365)
+    if shortlist.days_per_year is None or shortlist.days_per_year == _EVERY_DAY:
+        assumed["days_per_year"] = (250, _EVERY_DAY)
     ranges |= {key: ends for key, ends in assumed.items() if key not in given.model_fields_set}
     return {f"appraisal.{key}": ends for key, ends in ranges.items()}

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from geotransit.impacts.appraisal.prices import AppraisalSettings
 from geotransit.impacts.appraisal.value import ITEMS
 from geotransit.model.precision import figure
+from geotransit.studies.appraisal.shortlist import DO_NOTHING
 from geotransit.studies.appraisal.words import joined, money
 from geotransit.studies.sensitivity.cases import Case
 from geotransit.studies.sensitivity.findings import NET, NOTHING, Findings, Scored, Trial
@@ -84,7 +85,7 @@ def standing(found: Findings, names: Mapping[str, str], inputs: Mapping[str, str
         upsets = [each for each in found.trials if winner(each.scored) != winner(central)]
         if not upsets:
             return stays
-        rivals = dict.fromkeys(names.get(winner(each.scored) or NOTHING, "doing nothing") for each in upsets)
+        rivals = dict.fromkeys(names.get(winner(each.scored) or NOTHING, DO_NOTHING) for each in upsets)
         return f"{changes} {joined(list(rivals), 'or')} {when(upsets)}."
 
     said = []
@@ -93,7 +94,7 @@ def standing(found: Findings, names: Mapping[str, str], inputs: Mapping[str, str
         words = ("a net gain", "a net loss") if gains else ("a net loss", "a net gain")
         said.append(f"It turns into {words[1]} {when(turned)}." if turned else f"It is {words[0]} in every case.")
     if priced and len(names) > 1:
-        best = names.get(central.worth_most, "doing nothing")
+        best = names.get(central.worth_most, DO_NOTHING)
         stays = f"Of all options, {best} is always worth most."
         said.append(race(lambda each: each.worth_most, stays, f"The option worth most changes from {best} to"))
     if central.preferred == first:

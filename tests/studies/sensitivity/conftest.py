@@ -1,0 +1,3 @@
+from tests.studies.appraisal.conftest import run
+
+__all__ = ["run"]
