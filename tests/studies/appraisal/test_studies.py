@@ -68,10 +68,7 @@ def test_casualties_and_carbon_are_those_of_the_study(run):
 
 
 def test_trips_that_lose_their_way_are_no_saving(run):
-    result = run(
-        '[[what_if.roads]]\nlinks = "out"\nclosed = true\n[[what_if.demand]]\nscale = 1\n' + PRICES,
-        overrides={"demand.source": "trips.csv"},
-    )
+    result = run('[[what_if.roads]]\nlinks = "out"\nclose = true\n' + PRICES)
     assert result.tables["appraisal"]["time_benefit"].item() == pytest.approx(0, abs=1e-9)
     assert any("1,000 trips lose their only way" in each for each in result.warnings)
 
