@@ -26,6 +26,8 @@ class Effects:
     charge_hours
         The rise in tolls, fares and fuel that `hours_saved` counts as a loss, in hours. It is added back: tolls and
         fares only change hands, and distance has a price of its own.
+    trips_cut_off
+        Trips that lose their only way. Their loss has no price.
     figures, today
         The study's own columns for the design, and for today.
     """
@@ -41,6 +43,7 @@ class Effects:
     charge_hours: float | None = None
     figures: Mapping[str, float] = field(default_factory=dict)
     today: Mapping[str, float] = field(default_factory=dict)
+    trips_cut_off: float = 0.0
 
 
 def rule_of_a_half(

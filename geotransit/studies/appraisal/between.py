@@ -13,9 +13,9 @@ from geotransit.model.journal import warn
 from geotransit.model.result import Result
 from geotransit.studies.appraisal import travel
 from geotransit.studies.appraisal.result import EFFECTS
+from geotransit.studies.appraisal.words import LEAST_TRIPS
 from geotransit.studies.registry import DESIGN_STUDIES
 
-_LEAST_TRIPS = 0.5
 _OF_TODAY = ("vehicle_hours", "vehicle_km", "co2_kg", "mean_trip_minutes", "bus_hours")
 _SAME = 1e-3  # Figures of one base agree to this share, however they were solved.
 
@@ -70,6 +70,7 @@ def _traffic_change(before: Result, after: Result, occupancy: float) -> Change:
         fatalities=rise("fatalities", about["casualty_periods"]),
         serious_injuries=rise("serious_injuries", about["casualty_periods"]),
         charge_hours=occupancy * charges,
+        trips_cut_off=lost,
     )
     return Change(effects, _hours(about))
 
@@ -78,7 +79,8 @@ def _transit_change(before: Result, after: Result) -> Change:
     """From what each saves against one today. Between two timetables, users' benefit follows from the mean trip."""
     (old, new), was, now = (each.iloc[0] for each in _travel(before, after)), before.indicators, after.indicators
     cut_off = now["trips_unassigned"] - was["trips_unassigned"]
-    _warn_of_unvalued(now.get("trips_cut_off", cut_off), now.get("trips_connected", -cut_off))
+    lost = max(cut_off, now.get("trips_cut_off", 0.0) - was.get("trips_cut_off", 0.0), 0.0)
+    _warn_of_unvalued(lost, lost - cut_off)
     saved = new["hours_saved"] - old["hours_saved"]
     one_today = before.settings.get("transit") == after.settings.get("transit") and _same(
         before.today or was, after.today or now, "bus_hours"
@@ -86,7 +88,7 @@ def _transit_change(before: Result, after: Result) -> Change:
     if not (one_today and (before.today or after.today)):
         trips = [each["trips_assigned"] + each["trips_walking"] for each in (was, now)]
         saved = rule_of_a_half(trips[0], trips[1], was["mean_trip_minutes"], now["mean_trip_minutes"])
-    return Change(Effects(saved, service_hours=now["bus_hours"] - was["bus_hours"]), _hours(new))
+    return Change(Effects(saved, service_hours=now["bus_hours"] - was["bus_hours"], trips_cut_off=lost), _hours(new))
 
 
 def _design_change(before: Result, after: Result) -> Change:
@@ -131,7 +133,7 @@ def _pair(before: Result, after: Result, name: str) -> np.ndarray:
 
 
 def _warn_of_unvalued(lost: float, gained: float) -> None:
-    if lost >= _LEAST_TRIPS:
+    if lost >= LEAST_TRIPS:
         warn(f"{lost:,.0f} trips lose their only way. That has no price, so the appraisal flatters the change.")
-    if gained >= _LEAST_TRIPS:
+    if gained >= LEAST_TRIPS:
         warn(f"{gained:,.0f} trips gain a way that they lacked. That has no price, so the appraisal understates it.")

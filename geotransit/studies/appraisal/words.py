@@ -10,6 +10,7 @@ from geotransit.impacts.appraisal.value import BENEFITS, MILLION, unpriced
 from geotransit.model.journal import assume, credit
 from geotransit.studies.appraisal.settings import AppraisalTable
 
+LEAST_TRIPS = 0.5  # Fewer are rounding.
 _PRICES = {
     "person_hour": "an hour",
     "fatality": "a death",
@@ -36,7 +37,14 @@ def money(millions: float, currency: str) -> str:
 
 
 def verdict(row: pd.Series, subject: str, table: AppraisalTable, effects: Effects) -> str:
-    """One sentence on one design."""
+    """On one design. What the money leaves out must stand beside it."""
+    said = _in_money(row, subject, table, effects)
+    if effects.trips_cut_off >= LEAST_TRIPS:
+        said += f" That ignores the loss to {effects.trips_cut_off:,.0f} trips that it leaves without a way."
+    return said
+
+
+def _in_money(row: pd.Series, subject: str, table: AppraisalTable, effects: Effects) -> str:
     benefits, costs, net = (
         money(abs(row[name]), table.currency) for name in ("benefits", "costs", "net_present_value")
     )

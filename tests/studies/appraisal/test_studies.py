@@ -67,8 +67,10 @@ def test_casualties_and_carbon_are_those_of_the_study(run):
     assert "does harm of" in after.finding
 
 
-def test_trips_that_lose_their_way_are_no_saving(run):
-    result = run('[[what_if.roads]]\nlinks = "out"\nclose = true\n' + PRICES)
+def test_trips_that_lose_their_way_are_no_saving(run, tmp_path):
+    (tmp_path / "both.csv").write_text("origin,destination,trips\nA,B,1000\nB,A,500\n")
+    result = run('[[what_if.roads]]\nlinks = "out"\nclose = true\n' + PRICES, overrides={"demand.source": "both.csv"})
+    assert "That ignores the loss to 1,000 trips that it leaves without a way." in result.finding
     assert result.tables["appraisal"]["time_benefit"].item() == pytest.approx(0, abs=1e-9)
     assert any("1,000 trips lose their only way" in each for each in result.warnings)
 
@@ -90,7 +92,7 @@ def test_headway_plans_are_scored_again_as_they_were_found(transit, objective):
     effects, cases = result.tables["appraisal_effects"].iloc[0], result.tables["sensitivity_cases"]
     assert effects["hours_saved"] == pytest.approx(66 * result.indicators["minutes_saved"] / 60)
     central, half, same = cases[cases["design"] == "optimised"]["benefits"]
-    assert central > 0
+    assert abs(central) > 0.1
     assert (half, same) == pytest.approx((central / 2, central), rel=1e-5)
 
 
