@@ -19,7 +19,7 @@ def joined_result(results: dict[str, Result], trip: str) -> Result:
     figures = pd.DataFrame([result.indicators for result in results.values()], list(results))
     today = pd.DataFrame([result.today for result in results.values()], list(results))
     busiest = figures["buses"].idxmax()
-    lead, whole = results[busiest], _whole(figures, figures["boardings"])
+    lead, whole = results[busiest], whole_figures(figures, figures["boardings"])
     tables = {
         name: pd.concat(
             [
@@ -39,7 +39,7 @@ def joined_result(results: dict[str, Result], trip: str) -> Result:
     fields = {name: replace(field, unit=_over_all(field.unit)) for name, field in lead.fields.items()}
     fields |= {f"period_{name}": fields[name] for name in figures if name in fields}
     fields |= {f"today_{name}": replace(fields[name], label=f"{fields[name].label} today") for name in _COMPARED}
-    present = _whole(today, figures["boardings"])
+    present = whole_figures(today, figures["boardings"])
     return replace(
         lead,
         finding=_finding(whole, present, list(results), trip),
@@ -55,7 +55,7 @@ def joined_result(results: dict[str, Result], trip: str) -> Result:
     )
 
 
-def _whole(figures: pd.DataFrame, boardings: pd.Series) -> dict[str, float]:
+def whole_figures(figures: pd.DataFrame, boardings: pd.Series) -> dict[str, float]:
     """Sums; but the largest of each fleet, and means weighted by boardings."""
 
     def over_periods(name: str, values: pd.Series) -> float:

@@ -13,6 +13,8 @@ from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import assume, warn
 from geotransit.model.result import Result
 from geotransit.model.transit.network import TransitNetwork
+from geotransit.studies.appraisal.headways import headway_shortlist
+from geotransit.studies.appraisal.shortlist import Shortlist
 from geotransit.studies.context import Context
 from geotransit.studies.headways.outcome import Outcome
 from geotransit.studies.headways.periods import joined_result
@@ -95,6 +97,10 @@ def checks(context: Context) -> list[Callable[[], object]]:
 
 
 def run(context: Context) -> Result:
+    return run_with_shortlist(context)[0]
+
+
+def run_with_shortlist(context: Context) -> tuple[Result, Shortlist | None]:
     periods = _periods(context)
     outcomes, results = zip(*(_planned(period, context) for period in periods), strict=True)
     result = results[0]
@@ -104,7 +110,7 @@ def run(context: Context) -> Result:
     result.files = new_feeds([(each.network, each.changes) for each in outcomes], periods[0].transit.table.encoding)
     objective = {"objective": outcomes[0].found.objective}
     context.used["headways"] = context.settings("headways", HeadwaysTable).model_copy(update=objective)
-    return result
+    return result, headway_shortlist(outcomes, periods, _periods)
 
 
 def _planned(period: _Period, context: Context) -> tuple[Outcome, Result]:
