@@ -12,11 +12,11 @@ from scipy.spatial import distance
 
 from geotransit.design.line.candidates import checked_candidates, ground_crs, propose_stations, zone_stations
 from geotransit.design.line.catchments import own_zone_catchments, spread_trip_ends, walk_catchments
-from geotransit.design.line.drawn import Route, drawn_paths, through_candidates, with_own_stations
 from geotransit.design.line.lines import Line
 from geotransit.design.line.rules import RULE_NAMES, Rules
 from geotransit.design.line.service import Catchments, Timetable
 from geotransit.design.line.settings import DEFAULT_WALK_METRES, LineSettings
+from geotransit.design.line.track.drawn import Route, drawn_paths, through_candidates, with_own_stations
 from geotransit.model.arrays import Flags, Floats
 from geotransit.model.display import Brief
 from geotransit.model.errors import InputError, listing, suggestion

@@ -1,0 +1,1 @@
+"""Where the track runs, and what its sections cost."""
