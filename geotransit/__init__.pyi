@@ -98,6 +98,13 @@ from .formats.transit.stop_table import read_stop_counts as read_stop_counts
 from .formats.zones.sums import SumOptions as SumOptions
 from .formats.zones.sums import estimate_people as estimate_people
 from .formats.zones.sums import sum_into_zones as sum_into_zones
+from .impacts.access.groups import access_by_group as access_by_group
+from .impacts.access.groups import access_change as access_change
+from .impacts.access.groups import gains_by_group as gains_by_group
+from .impacts.access.isochrones import isochrones as isochrones
+from .impacts.access.reach import accessibility as accessibility
+from .impacts.access.reach import time_to_nearest as time_to_nearest
+from .impacts.access.walks import walk_minutes as walk_minutes
 from .impacts.appraisal.effects import Effects as Effects
 from .impacts.appraisal.effects import rule_of_a_half as rule_of_a_half
 from .impacts.appraisal.prices import AppraisalSettings as AppraisalSettings
