@@ -53,7 +53,7 @@ def finding(designs: RoadDesigns, figures: dict[str, float], cost_unit: str, div
     if _adds_capacity(designs) and not designs.problem.settings.elasticity:
         sentences += " This assumes that added capacity attracts no new trips."
     if len(diverted):
-        sentences += f" It sends more traffic down residential streets, most of all on {diverted['street'].iloc[0]}."
+        sentences += f" It diverts traffic onto some residential streets, above all {diverted['street'].iloc[0]}."
     return sentences
 
 

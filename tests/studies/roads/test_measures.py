@@ -107,7 +107,7 @@ def test_traffic_pushed_onto_residential_streets_is_shown(scenario):
     text = """objectives = ["fatalities"]
         sets.avenues = { query = "link_set = 'IV'", measures = [{ speed_limit_kmh = 30 }] }"""
     result = geotransit.run(scenario(TOWN + text))
-    assert "down residential streets" in result.finding
+    assert "onto some residential streets" in result.finding
     assert result.indicators["residential_km"] > result.today["residential_km"]
     diverted = result.tables["diverted_traffic"]
     assert (diverted["flow"] >= diverted["flow_today"] + 200).all()

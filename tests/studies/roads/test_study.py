@@ -186,7 +186,7 @@ def test_designing_on_porto_alegre_with_a_drawn_road(shared, tmp_path):
     (tmp_path / "scenario.toml").write_text(
         f"""
         network.source = '{shared}/data/porto-alegre/poa_osm.pbf'
-        zones = {{ source = '{shared}/data/porto-alegre/poa_zones.geojson', id = "id", merge_to = 25 }}
+        zones = {{ source = '{shared}/data/porto-alegre/poa_zones.geojson', id = "id", merge_to = 25, origins = 25 }}
         assignment.gap = 1e-4
         [distribution]
         productions = {{ population = 0.02 }}
