@@ -17,6 +17,8 @@ _ROAD_STUDIES = ("assignment", "road_design", "transit_line")
 def run_steps(context: Context) -> Result:
     """Make the trips, run the study on them, and gather what all steps have to show."""
     study, demand = context.scenario.study, demand_steps(context) if takes_trips(context) else None
+    if study == "distribution":  # It is of the zones alone, and the runner says that [gateways] was not used.
+        context = context.without("gateways")
     result = module_of(study).run(context.with_demand(demand) if demand else context)
     warn_without_gateways(context)
     for earlier in reversed(demand.results if demand else ()):

@@ -73,7 +73,7 @@ class Context(Inputs):
     def without(self, table: str) -> Self:
         """Such as without "what_if". Its trips are not fitted again."""
         tables = {name: each for name, each in self.scenario.tables.items() if name != table}
-        return self.variant(tables, "source_roads", "saved_base")
+        return self.variant(tables, *(name for name in ("source_roads", "saved_base") if name in vars(self)))
 
     @cached_property
     def gateways(self) -> gpd.GeoDataFrame | None:
@@ -93,13 +93,15 @@ class Context(Inputs):
 
     @property
     def inside(self) -> Self:
-        """The area without its gateways, in which the trips of its own zones are made."""
-        return self._inside if self.has("gateways") else self
+        """The area without its gateways or fitted delay, in which the trips of its own zones are made."""
+        return self._inside if self.has("gateways") or self.base else self
 
     @cached_property
     def _inside(self) -> Self:
-        inside = self.without("gateways")
-        inside.source_roads, inside.base = closed_to_passing(self.source_roads, self.gateways), None
+        gateways, inside = self.gateways, self.without("gateways")
+        inside.base, inside.saved_base = None, self.saved_base
+        if gateways is not None:
+            inside.source_roads = closed_to_passing(self.source_roads, gateways)
         return inside
 
     @cached_property

@@ -110,6 +110,12 @@ def test_a_report_without_a_test_says_so(folder):
     assert any("Through traffic is missing" in text for text in plain.warnings)
 
 
+def test_a_distribution_alone_says_that_it_has_no_use_for_gateways(folder):
+    result = run(folder, ROADS + TRIPS + GATEWAYS)
+    assert result.matrices["trips"].shape == (36, 36)
+    assert any("[gateways] was not used" in text for text in result.warnings)
+
+
 def test_found_gateways_carry_illustrative_traffic_and_their_table_can_be_given_back(folder):
     found = run(folder, f"{ROADS}{TRIPS}[gateways]\n[assignment]\n", "found")
     assert flows(found)["west-n02"] == pytest.approx(400)
