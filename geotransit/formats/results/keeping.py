@@ -103,6 +103,8 @@ def _checksum(path: Path) -> str:
 
 
 def _is_input(path: Path, input_hashes: Mapping[str, str]) -> bool:
+    if path.suffix.lower() in (".cpg", ".prj", ".shx") and path.with_suffix(".shp").is_file():
+        return _is_input(path.with_suffix(".shp"), input_hashes)  # Unrelated shapefiles have such parts in common.
     if not (hashes := [digest for name, digest in input_hashes.items() if Path(name).name == path.name]):
         return False
     with path.open("rb") as file:

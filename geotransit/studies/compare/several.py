@@ -8,6 +8,7 @@ import pandas as pd
 
 from geotransit.model.presentation import Alternatives, Field, Passage
 from geotransit.model.result import TIMINGS, Layer, Result
+from geotransit.studies.appraisal.result import WORTH
 from geotransit.studies.compare.views import change_views
 
 T = TypeVar("T")
@@ -21,6 +22,7 @@ def combined(pairs: Mapping[str, Result], scenarios: Mapping[str, Result], base:
     designs = pd.DataFrame([each.indicators for each in results]).drop(columns=list(TIMINGS), errors="ignore")
     designs.insert(0, "design", list(pairs))
     headline = [each for each in first.headline if each in designs] or list(designs.columns[1:4])
+    figures = [*headline, *(each for each in WORTH if each in designs)]
     today = _merged([each.today for each in results])
     # The chart shows the figures in which the scenarios differ most, from each other or from the base.
     spread = {
@@ -47,7 +49,7 @@ def combined(pairs: Mapping[str, Result], scenarios: Mapping[str, Result], base:
         views=change_views(replace(scenarios[name], views=tuple(drawn.values())), layers),
         charts=tuple(dict.fromkeys(chart for each in results for chart in each.charts)),
         shown_tables=_merged([each.shown_tables for each in results]),
-        alternatives=Alternatives(tuple(charted), name, figures=tuple(headline), noun="scenario"),
+        alternatives=Alternatives(tuple(charted), name, figures=tuple(figures), noun="scenario"),
         converged=all(each.converged for each in results),
         credits=list(dict.fromkeys(text for each in results for text in each.credits)),
         passages=_passages(pairs),

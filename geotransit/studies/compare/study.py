@@ -14,6 +14,7 @@ from geotransit.model.errors import InputError
 from geotransit.model.journal import Assumption, assume, keep_journal, warn
 from geotransit.model.presentation import Field, Passage
 from geotransit.model.result import TIMINGS, Layer, Result
+from geotransit.studies.appraisal.comparison import with_worth
 from geotransit.studies.compare import edits
 from geotransit.studies.compare.access import with_access_change
 from geotransit.studies.compare.finding import finding, warn_of_hidden_harm
@@ -23,6 +24,7 @@ from geotransit.studies.compare.views import change_views
 from geotransit.studies.runner import write_result
 
 Given = Result | str | Path
+_RANGE_ENDINGS = ("_least", "_most")  # The difference of two ranges is not the range of the difference.
 _FIELDS = {
     "today": Field("Before"),
     STATUS: Field("Status"),
@@ -100,8 +102,14 @@ def _pair(before: Result, after: Result, name: str = "") -> Result:
     """With only its own warnings and assumptions. The finding calls one of several scenarios by its name."""
     with keep_journal() as journal:
         result = _differences(_on_show(before, "Before"), _on_show(after, name or "After"), name)
-        result = with_access_change(result, before, after)
-    return replace(result, warnings=list(journal.warnings), assumptions=journal.assumptions)
+        whole = with_worth(with_access_change(result, before, after), before, after)
+    # Among several findings there is no room for the sentences that the passages have too.
+    return replace(
+        whole,
+        finding=(result if name else whole).finding,
+        warnings=list(journal.warnings),
+        assumptions=journal.assumptions,
+    )
 
 
 def _several(before: Result, afters: dict[str, Result], base: str) -> Result:
@@ -138,6 +146,7 @@ def _differences(before: Result, after: Result, called: str) -> Result:
             warn(f"The layer {name} is not in both results with the same key, and is left out.")
     warn_of_hidden_harm(before, after)
     both = set(before.indicators) & set(after.indicators) - set(TIMINGS)
+    both = {name for name in both if not name.endswith(_RANGE_ENDINGS)}
     shared = [name for name in dict.fromkeys([*after.headline, *after.indicators]) if name in both]
     counts = {
         f"features_{status}": sum(int((layer.frame[STATUS] == status).sum()) for layer in layers.values())
@@ -150,9 +159,10 @@ def _differences(before: Result, after: Result, called: str) -> Result:
     if marked := edits.edits_layer(before, after):
         layers[edits.LAYER] = marked
     changed = edits.edits_in_words(marked)
+    validation = [Passage(each.topic, each.text) for each in before.passages if each.topic == "validation"]
     return Result(
         study="comparison",
-        finding=f"{said} {changed}".strip(),
+        finding=said if called else f"{said} {changed}".strip(),
         indicators={name: after.indicators[name] for name in shared}
         | counts
         | {"solve_seconds": time.perf_counter() - started},
@@ -166,7 +176,7 @@ def _differences(before: Result, after: Result, called: str) -> Result:
         views=change_views(after, layers),
         converged=before.converged and after.converged,
         credits=list(dict.fromkeys(before.credits + after.credits)),
-        passages=tuple(Passage(each.topic, each.text) for each in before.passages if each.topic == "validation"),
+        passages=(*validation, *([Passage("options", changed)] if called and changed else [])),
         settings={"report": after.settings.get("report", {})},
     )
 
@@ -234,6 +244,8 @@ def _settings_table(before: Result, after: Result) -> pd.DataFrame:
 def _matrix_changes(before: Result, after: Result) -> dict[str, pd.DataFrame]:
     changes = {}
     for name, new in after.matrices.items():
+        if name.startswith("appraisal_"):
+            continue
         old = before.matrices.get(name)
         if old is not None and set(old.index) == set(new.index):
             changes[f"{name}_change"] = new - old.loc[new.index, new.columns]

@@ -84,6 +84,12 @@ def test_a_file_that_the_new_result_was_made_from_is_kept(earlier):
     assert kept_in(earlier) == ["tables/links.csv.kept"]
 
 
+def test_a_shapefile_that_shares_only_its_encoding_with_an_input_is_replaced(earlier):
+    digest = hashlib.sha256((earlier / "shapefile/links.cpg").read_bytes()).hexdigest()
+    write(earlier, input_hashes={"data/links.shp": "other", "data/links.cpg": digest})
+    assert kept_in(earlier) == []
+
+
 def test_a_folder_without_checksums_is_replaced_and_its_later_edits_kept(root, tmp_path):
     folder = shutil.copytree(root / "tests/stored/v1/result", tmp_path / "result")
     for path in folder.rglob("*"):

@@ -53,7 +53,7 @@ def test_each_of_several_scenarios_is_as_its_own_comparison(run_town, tmp_path):
             assert zones[column][zones["design"] == name].tolist() == pair.layers["access"].frame[column].tolist()
     assert set(result.layers["edits"].frame["design"]) == {"Bridge closed"}
     assert result.today["mean_jobs_transit_12"] == pytest.approx(2172)
-    assert [text.partition(":")[0] for text in (each.text for each in result.passages)] == list(scenarios)
+    assert [each.text.partition(":")[0] for each in result.passages if each.topic == "gains"] == list(scenarios)
 
 
 def test_scenarios_of_one_name_are_numbered(run_town):
