@@ -53,7 +53,9 @@ def rides_of(calls: pd.DataFrame, stop: np.ndarray) -> Rides:
 
 
 @numba.njit
-def earliest(rides: Rides, ready: np.ndarray, first_walk: np.ndarray, walk_to: np.ndarray, walk_minutes: np.ndarray):
+def earliest(
+    rides: Rides, ready: np.ndarray, first_walk: np.ndarray, walk_to: np.ndarray, walk_minutes: np.ndarray
+) -> np.ndarray:
     """When one can first alight at each stop, given when one is `ready` to board at each. Walks are sorted by start."""
     alights, aboard = np.full(len(ready), np.inf), np.zeros(rides.trip.max() + 1, np.bool_)
     for ride in range(np.searchsorted(rides.leaves, ready.min()), len(rides.trip)):

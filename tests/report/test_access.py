@@ -61,9 +61,23 @@ def test_several_scenarios_share_a_page_on_a_phone_too(read, town, tmp_path):
     (path := tmp_path / "report.html").write_text(render_report(replace(result, title="Two")), encoding="utf-8")
     reader = read(path, "#view=what-was-changed")
     assert reader.texts("#legend li") == ["closed"]
-    assert "▼ 79% worse from 11,110 base" in reader.text("[data-name=mean_jobs_car_12]")
+    assert "▼ 79% worse from 11,110 in the base" in reader.text("[data-name=mean_jobs_car_12]")
     marked = reader.picture()
     reader.press("Buses")
-    assert reader.text("[data-name=mean_jobs_car_12] .change") == "as base"
+    assert reader.text("[data-name=mean_jobs_car_12] .change") == "as in the base"
     assert reader.picture() != marked
     assert not read(path, phone=True).overflows()
+
+
+def test_the_map_opens_on_the_zones_though_a_road_runs_far_beyond(read_result, town):
+    result = town(BASE)
+    roads = result.layers["main_roads"]
+    far = replace(roads, frame=roads.frame.set_geometry(roads.frame.scale(20, 20, origin=(0, 0))))
+    reader = read_result(replace(result, layers=result.layers | {"main_roads": far}))
+
+    def across():
+        return reader.position(ZONES[4])[0] - reader.position(ZONES[0])[0]
+
+    assert across() > 400
+    reader.press("Show everything")
+    assert across() < 50

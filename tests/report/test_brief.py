@@ -31,7 +31,10 @@ def test_the_brief_answers_in_order_and_owns_up_to_what_was_not_asked(read_resul
     assert reader.text("[data-topic=gains] > p") == "The <east> gains most."
     assert reader.text("[data-topic=worth] p") == "Costs and benefits were not put into money."
     assert "The town is made up." in reader.text("[data-topic=doubt]")
-    assert reader.texts("#brief figcaption > b") == ["Traffic", "Change"]
+    assert [each.get_attribute("alt") for each in reader.page.locator("#brief img").all()] == [
+        "Map: Traffic",
+        "Map: Change",
+    ]
     assert 1 <= len(re.findall(rb"/Type\s*/Page\b", reader.page.pdf(format="A4"))) <= 2
     reader.press("Back to the full report")
     assert (reader.design, reader.fragment, reader.picture()) == ("4", "#view=kinds&design=4", on_show)

@@ -1,5 +1,6 @@
 // The brief for a committee. Its words are in the page already; its maps are pictures of the report's own.
 import { data } from "./data.js";
+import { designName } from "./designs.js";
 import { byId, element, fill } from "./dom.js";
 import { legendParts } from "./legend.js";
 import { lookAtPlace, panes } from "./panes.js";
@@ -14,8 +15,9 @@ function drawPictures() {
     lookAtPlace();
     const { drawing } = panes[0], { title } = data.views[state.view];
     drawing.draw();
+    const legend = legendParts(), titled = legend.some((part) => part.textContent.startsWith(title));
     fill(figure, element("img", { src: drawing.canvas.toDataURL(), alt: `Map: ${title}` }),
-      element("figcaption", { class: "legend" }, element("b", {}, title), legendParts()));
+      element("figcaption", { class: "legend" }, !titled && element("b", {}, title), data.alternatives && element("p", { class: "subject" }, designName(state.design)), legend));
   }
   classList.remove("printing", "sketching");
   update(reading);

@@ -24,10 +24,11 @@ function figure(name) {
   const ids = varies && state.other !== null ? [state.design, state.other] : [state.design];
   const values = ids.map((id) => (varies ? designValue(id, name) : data.indicators[name]));
   if (values[0] === undefined) return null;
-  const plain = formatOf(name), exact = varies ? designFormat(name) : plain;
+  // Further digits are shown only to tell two designs apart.
+  const plain = formatOf(name), alike = values.length > 1 && plain(values[0]) === plain(values[1]);
   const format = (value) => {
     if (Math.abs(value) >= 1e8) return `${formatValue(value / 1e6)} million`;
-    return exact(value).replace(/0+$/, "").length > plain(value).replace(/0+$/, "").length ? exact(value) : plain(value);
+    return (alike ? designFormat(name) : plain)(value);
   };
   const lines = values.map((value, index) => element("dd", {},
     ids.length > 1 && element("b", { class: `letter ${index ? "second" : ""}` }, "AB"[index]),

@@ -1,5 +1,5 @@
 // From a style to marks: which features are drawn, in what colour, how large, and in what order.
-import { isPerDesign, reader, rowsOf, rowsWith } from "./data.js";
+import { data, isPerDesign, reader, rowsOf, rowsWith } from "./data.js";
 import { clamp, range } from "./dom.js";
 import { isBlank } from "./format.js";
 import { boxAround, diagonalOf, hasPlace, shapeOf, shapes } from "./shapes.js";
@@ -88,6 +88,14 @@ export function sizesOf(style, zoom) {
     width: (share) => (style.size ? thinnest + ((widest - thinnest) * Math.round(share * SIZE_STEPS)) / SIZE_STEPS : line * weight),
     radius: (share) => (style.size ? Math.max(1.2, largest * Math.sqrt(share)) : dot * weight),
   };
+}
+
+// What the map opens on: the zones, if something such as a railway runs far beyond them.
+export function openingBox() {
+  const whole = wholeBox(), zones = Object.values(data.layers).find(({ key, length }) => key === "zone_id" && length > 3);
+  const own = zones && boxAround(range(zones.length).map((row) => shapeOf(zones, row)));
+  const across = (box) => Math.hypot(box.right - box.left, box.bottom - box.top);
+  return own && across(own) > 0 && across(whole) > 1.25 * across(own) ? own : whole;
 }
 
 // Everything that any view draws, in any design.

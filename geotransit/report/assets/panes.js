@@ -3,7 +3,7 @@ import { data } from "./data.js";
 import { byId, clamp, isPhone, isPrinting } from "./dom.js";
 import { Drawing } from "./drawing.js";
 import { L, map, second_map } from "./maps.js";
-import { clickedKey, wholeBox } from "./marks.js";
+import { clickedKey, openingBox, wholeBox } from "./marks.js";
 import { boundsOf, boxAround, shapeOf } from "./shapes.js";
 import { state, update, viewOnShow, watch } from "./state.js";
 import { Tiles } from "./tiles.js";
@@ -33,7 +33,7 @@ export function lookAtPlace() {
   steer(() => {
     for (const { leaflet } of panes) leaflet.invalidateSize({ animate: false });
     if (state.place) map.setView(state.place.slice(0, 2), state.place[2], { animate: false });
-    else map.fitBounds(boundsOf(wholeBox()), fitOptions());
+    else map.fitBounds(boundsOf(openingBox()), fitOptions());
     second_map.setView(map.getCenter(), map.getZoom(), { animate: false });
   });
 }
@@ -92,8 +92,9 @@ export function startPanes() {
   byId("zoom-in").onclick = () => map.zoomIn();
   byId("zoom-out").onclick = () => map.zoomOut();
   byId("zoom-all").onclick = () => {
+    if (openingBox() !== wholeBox()) return map.fitBounds(boundsOf(wholeBox()), fitOptions());
     update({ place: null });
-    lookAtPlace();
+    return lookAtPlace();
   };
   byId("basemap")?.addEventListener("click", () => update({ basemap: !state.basemap }));
   watch(["other"], () => {

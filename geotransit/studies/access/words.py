@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from geotransit.impacts.access.groups import QUANTILES
 from geotransit.model.precision import figure
 from geotransit.studies.access.fields import BY, Measure, plain
 from geotransit.studies.compare.finding import in_words
@@ -15,13 +16,19 @@ def _average(group: str) -> str:
     return special.get(group.lower(), f"the average member of the group {plain(group)}")
 
 
+def _three_digits(value: float) -> float:
+    return float(f"{value:.3g}")
+
+
 def leading(table: pd.DataFrame, limit: float) -> pd.DataFrame:
     """The rows for the first opportunity at the headline's limit."""
     return table[(table["opportunity"] == table["opportunity"].iloc[0]) & (table["minutes"] == limit)]
 
 
 def with_measures(rows: pd.DataFrame) -> pd.DataFrame:
-    """With one column of words in place of three."""
+    """For reading: with one column of words in place of three, and amounts to three digits."""
+    amounts = rows.columns.intersection(["mean", *QUANTILES, "before", "after"])
+    rows = rows.assign(**rows[amounts].map(_three_digits))
     parts = ["opportunity", "mode", "minutes"]
     named = rows.assign(measure=[Measure(*row).label for row in rows[parts].itertuples(index=False)])
     first = [name for name in ("design", "measure", "group") if name in named]
@@ -40,7 +47,7 @@ def state_of_access(groups: pd.DataFrame, total: float, *, decays: bool) -> str:
     within = f"With half weight at {first['minutes']:g} minutes" if decays else f"Within {first['minutes']:g} minutes"
     text = f"{within}, {_average(first['group'])} can reach {in_words(shares)}."
     mode = "transit" if "transit" in own.index else own.index[0]
-    low, high = (figure(float(f"{own[name][mode]:.3g}")) for name in ("lowest_tenth", "highest_tenth"))
+    low, high = (figure(_three_digits(own[name][mode])) for name in ("lowest_tenth", "highest_tenth"))
     if low != high:
         text += f" {BY[mode].capitalize()}, the best-placed tenth reach {high} or more, "
         text += f"and the worst-placed at most {low}."

@@ -85,5 +85,5 @@ def edits_in_words(edits: Layer | None) -> str:
         return ""
     kinds = altered.groupby(EDIT, sort=False)["name"].unique()
     if len(kinds) > 3:
-        return f"Changed: {listing(altered['name'].unique(), 3)}."
-    return f"Changed: {'; '.join(f'{listing(names, 3)} ({kind})' for kind, names in kinds.items())}."
+        return f"{listing(altered['name'].unique(), 3)}."
+    return f"{'; '.join(f'{listing(names, 3)} ({kind})' for kind, names in kinds.items())}."

@@ -35,7 +35,7 @@ def combined(pairs: Mapping[str, Result], scenarios: Mapping[str, Result], base:
         for part in _merged([each.tables for each in results])
     }
     drawn = _merged([{view.title: view for view in each.views} for each in scenarios.values()])
-    fields = _merged([each.fields for each in results]) | {"today": Field("Base"), "design": Field("Scenario")}
+    fields = _merged([each.fields for each in results]) | {"today": Field("In the base"), "design": Field("Scenario")}
     return replace(
         first,
         title=f"{len(pairs)} scenarios, compared with {base}",

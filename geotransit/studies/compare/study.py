@@ -155,14 +155,14 @@ def _differences(before: Result, after: Result, called: str) -> Result:
     tables = {"indicators": _indicator_table(before, after, shared), "settings": _settings_table(before, after)}
     titles = {"indicators": "All figures, before and after", "settings": "Settings and inputs that differ"}
     headline = tuple(name for name in after.headline if name in shared)
-    said = finding(before, after, headline or tuple(shared), layers, called)
+    said = finding(before, after, headline or tuple(shared), layers, called and f"“{called}”")
     if marked := edits.edits_layer(before, after):
         layers[edits.LAYER] = marked
     changed = edits.edits_in_words(marked)
     validation = [Passage(each.topic, each.text) for each in before.passages if each.topic == "validation"]
     return Result(
         study="comparison",
-        finding=said if called else f"{said} {changed}".strip(),
+        finding=f"{said} Changed: {changed}" if changed and not called else said,
         indicators={name: after.indicators[name] for name in shared}
         | counts
         | {"solve_seconds": time.perf_counter() - started},
