@@ -6,24 +6,35 @@ from geotransit.model.journal import assume
 from geotransit.model.result import Result
 from geotransit.model.roads.gateways import warn_of_cut_roads
 from geotransit.model.zones.matrices import long_form
+from geotransit.studies.appraisal.after import after_study, check_later_steps
+from geotransit.studies.appraisal.shortlist import Shortlist
 from geotransit.studies.base_year.verdict import with_validation
 from geotransit.studies.context import Context, Demand
 from geotransit.studies.registry import module_of
+from geotransit.studies.sensitivity.contexts import with_trips
 from geotransit.studies.tables import DemandTable
 
 _ROAD_STUDIES = ("assignment", "road_design", "transit_line")
 
 
 def run_steps(context: Context) -> Result:
-    """Make the trips, run the study on them, and gather what all steps have to show."""
-    study, demand = context.scenario.study, demand_steps(context) if takes_trips(context) else None
+    """Make the trips, run the study on them, and then appraise it."""
+    check_later_steps(context)
+    context = with_trips(context)
+    return after_study(context, *run_study(context))
+
+
+def run_study(context: Context) -> tuple[Result, Shortlist | None]:
+    """Run the study on a context `with_trips`, and gather what all steps so far have to show."""
+    study, demand = context.scenario.study, context.demand if takes_trips(context) else None
     if study == "distribution":  # It is of the zones alone, and the runner says that [gateways] was not used.
         context = context.without("gateways")
-    result = module_of(study).run(context.with_demand(demand) if demand else context)
+    offer = getattr(module_of(study), "run_with_shortlist", None)
+    result, shortlist = offer(context) if offer else (module_of(study).run(context), None)
     warn_without_gateways(context)
     for earlier in reversed(demand.results if demand else ()):
         result = _absorb(result, earlier)
-    return with_validation(result, demand.base if demand else None, leading=study == "assignment")
+    return with_validation(result, demand, study), shortlist
 
 
 def takes_trips(context: Context) -> bool:
@@ -34,6 +45,12 @@ def takes_trips(context: Context) -> bool:
 
 def demand_steps(context: Context) -> Demand:
     """The steps before the study."""
+    demand = all_trips(context)
+    return module_of("mode_choice").split_trips(context, demand, all_trips) if context.has("mode_choice") else demand
+
+
+def all_trips(context: Context) -> Demand:
+    """The trips before they are split by mode."""
     if context.has("calibration"):  # It makes the trips itself: today's to fit, and this scenario's to pivot to.
         demand = module_of("calibration").fit_trips(context, make_trips)
     elif context.has("gateways"):

@@ -16,6 +16,7 @@ from geotransit.model.journal import keep_journal, warn
 from geotransit.model.limits import within_memory
 from geotransit.model.zones.cut_off import cut_off_zones
 from geotransit.model.zones.matrices import labelled
+from geotransit.studies.appraisal.after import LATER_STEPS
 from geotransit.studies.chain import warn_without_gateways
 from geotransit.studies.context import Context
 from geotransit.studies.registry import DESIGN_STUDIES, module_of
@@ -103,9 +104,10 @@ def check(
 def _check_inputs(context: Context, faults: Faults) -> None:
     steps = _shared_inputs(context) + counts.checks(context)
     steps.append(partial(warn_without_gateways, context))
-    studies = [name for name in ("distribution", "calibration", "assignment", *DESIGN_STUDIES) if context.has(name)]
+    chained = ("distribution", "calibration", "mode_choice", "assignment", *DESIGN_STUDIES)
+    studies = [name for name in chained if context.has(name)]
     with faults:
-        studies.append(context.scenario.study)
+        studies += [context.scenario.study, *filter(context.has, LATER_STEPS)]
     for name in dict.fromkeys(studies):
         with faults:
             steps += module_of(name).checks(context.inside if name == "distribution" else context)

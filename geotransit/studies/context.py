@@ -28,6 +28,7 @@ from geotransit.studies.inputs import Inputs
 from geotransit.studies.scenario import Scenario
 
 if TYPE_CHECKING:
+    from geotransit.assignment.modes.split import ExistingTransit, ModeSplit
     from geotransit.demand.calibration.base_year import BaseYear
 
 
@@ -38,6 +39,8 @@ class Demand:
     trips: pd.DataFrame  # In the order of the zones. Per day if the scenario has a [day], and else per hour.
     results: tuple[Result, ...] = ()  # What the steps so far have to show. The study's result takes it in.
     base: BaseYear | None = None  # The fit that they pivot on.
+    transit: ExistingTransit | None = None  # With [mode_choice], after which `trips` are those of the study's mode.
+    modes: ModeSplit | None = None
 
 
 class Context(Inputs):

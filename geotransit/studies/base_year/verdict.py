@@ -10,14 +10,17 @@ from geotransit.model.presentation import Passage
 from geotransit.model.result import Result
 
 if TYPE_CHECKING:
-    from geotransit.demand.calibration.base_year import BaseYear
+    from geotransit.studies.context import Demand
 
 _POOR_PERCENT = 50.0
 
 
-def with_validation(result: Result, base: BaseYear | None, *, leading: bool) -> Result:
-    """Say how well the base was validated: before the study's own finding if `leading`, and else after it."""
-    if base is None:
+def with_validation(result: Result, demand: Demand | None, study: str) -> Result:
+    """Say how well the base was validated: before a traffic study's own finding, and after any other's."""
+    if demand is None and study == "headways":
+        assume("The riders come from passenger counts, so there is no modelled base year to validate.")
+        return result
+    if demand is None or (base := demand.base) is None:
         return _unfitted(result)
     figures = base.indicators
     stations, fitted = f"{figures['count_stations']:,.0f} count stations", figures["count_rmse_percent"]
@@ -49,7 +52,7 @@ def with_validation(result: Result, base: BaseYear | None, *, leading: bool) -> 
         assume(f"Every road's delay (`alpha`) is multiplied by {base.delay_factor:.3g}, as fitted to the counts.")
     result = _with_passage(result, f"{sentence} Counts test flows, not travel times.")
     lead = tuple(name for name in ("held_out_rmse_percent", "count_rmse_percent") if name in figures)
-    if leading:
+    if study == "assignment":
         return replace(result, finding=f"{sentence} {result.finding}", headline=(*lead, *result.headline))
     return replace(result, finding=f"{result.finding} {sentence}", headline=(*result.headline, lead[0]))
 

@@ -16,6 +16,7 @@ from geotransit.model.day import Slice, loadings
 from geotransit.model.errors import InputError
 from geotransit.model.journal import assume, warn
 from geotransit.model.result import Result
+from geotransit.studies.appraisal.travel import with_travel
 from geotransit.studies.context import Context
 from geotransit.studies.roads.impacts import impact_checks, with_impacts
 from geotransit.studies.tables import DemandTable
@@ -78,6 +79,7 @@ def run(context: Context) -> Result:
     result = traffic_result(traffic, settings, network, context.zones, all_trips, emissions, daily=bool(day))
     result = replace(result, matrices=result.matrices | _skims(context, traffic))
     result = with_impacts(context, result, fleets, [(hours, each.links) for hours, each in periods.values() if day])
+    result = with_travel(context, result, settings, trips, periods)
     return counts.with_counts(context, per_day(result, periods) if day else result)
 
 
