@@ -24,9 +24,12 @@ from geotransit.studies.appraisal.shortlist import Shortlist
 from geotransit.studies.context import Context
 from geotransit.studies.headways.outcome import Outcome
 from geotransit.studies.headways.periods import whole_figures
+from geotransit.studies.sensitivity.contexts import changed_tables
+from geotransit.studies.transit.inputs import TransitInputs
 
 Totals = dict[str, dict[str, float]]  # By plan, today's among them.
 _CROWDING = (0.0, 0.6)
+_OF_RIDERS = ("counts", "walking", "periods")
 _NAMES = {"optimised": "the plan", "gentle": "the gentler plan", "unlimited": "the plan for any fleet"}
 # The plans are given, so nothing limits them and the rules need few headways to choose from.
 _UNLIMITED = {"objective": "cost", "fleet": "unlimited", "bus_hours": "unlimited", "max_loss_minutes": None}
@@ -35,6 +38,9 @@ _UNLIMITED = {"objective": "cost", "fleet": "unlimited", "bus_hours": "unlimited
 class Period(Protocol):
     @property
     def settings(self) -> HeadwaySettings: ...
+
+    @property
+    def transit(self) -> TransitInputs: ...
 
     @property
     def network(self) -> TransitNetwork: ...
@@ -69,15 +75,14 @@ def headway_shortlist(
     ]
     weights = [each.found.passenger_weight if each.is_paper else None for each in outcomes]
 
-    def posed(own: Sequence[Period]) -> Callable[[], dict[str, Effects]]:
-        parts = zip(own, headways, weights, strict=True)
-        return partial(
-            _scored, [_Posed(each.settings, each.network, each.trips, plans, weight) for each, plans, weight in parts]
-        )
+    def posed(other: Context) -> Callable[[], dict[str, Effects]]:
+        parts = zip(read_periods(other), periods, headways, weights, strict=True)
+        same = changed_tables(periods[0].transit.context, other.scenario.tables) <= {"headways", "appraisal"}
+        return partial(_scored, [_posed(new, old if same else new, plans, weight) for new, old, plans, weight in parts])
 
     def as_found() -> dict[str, Effects]:
         if any(each.is_paper for each in outcomes):  # Its figures have no riders' hours.
-            return posed(periods)()
+            return posed(periods[0].transit.context)()
         return _effects([{name: each.plans[name].totals for name in ("today", *designs)} for each in outcomes])
 
     busiest = max(outcomes, key=lambda each: each.found.optimised.totals["buses"])
@@ -85,13 +90,19 @@ def headway_shortlist(
     return Shortlist(
         {name: _NAMES.get(name) or f"the plan with {first.title_of(name)}" for name in designs},
         as_found,
-        lambda other: posed(read_periods(other)),
+        posed,
         hours=sum(each.network.window.seconds for each in outcomes) / HOUR,
         cost_unit=None,
         service=partial(_service, busiest),
         ranges={"headways.crowding": _CROWDING} if guessed else {},
         evaluations=sum(each.found.evaluations for each in outcomes) // len(outcomes) if not first.is_paper else 0,
     )
+
+
+def _posed(new: Period, old: Period, headways: dict[str, pd.Series], paper_weight: float | None) -> _Posed:
+    """The `old` routes and riders serve, unless the new settings bear on those."""
+    read = old if all(getattr(old.settings, key) == getattr(new.settings, key) for key in _OF_RIDERS) else new
+    return _Posed(new.settings, read.network, read.trips, headways, paper_weight)
 
 
 def _service(outcome: Outcome, design: str | None) -> TransitNetwork:

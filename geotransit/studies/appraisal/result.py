@@ -46,9 +46,11 @@ def with_values(
     per_year, first = table.per_year(hours), next(iter(names))
     values = appraise({design: effects[design] for design in names}, table, per_year).set_index("design")
     lead = values.loc[first]
-    said = verdict(lead, names[first], table, effects[first])
+    said = headline = verdict(lead, names[first], table, effects[first])
     if not lacks_running_cost(list(effects.values()), table):
         said = f"{said} {ranking(values, names, table)}".strip()
+        # A better option belongs in the headline. That there is none can wait for the brief.
+        headline = said if values["net_present_value"].max() > max(lead["net_present_value"], 0) else headline
     # The report shows only the chosen design's rows of a table with a `design` column, and these belong side by side.
     options = values[list(WORTH)].set_axis([names[each][:1].upper() + names[each][1:] for each in values.index])
     parts = pd.concat([lead[list(BENEFITS)], -lead[list(COSTS)]]).dropna()
@@ -64,7 +66,7 @@ def with_values(
     shown["worth_parts"] = f"The worth of {names[first]} over {table.years} years"
     return replace(
         result,
-        finding=f"{result.finding} {said}".strip(),
+        finding=f"{result.finding} {headline}".strip(),
         indicators=result.indicators | lead[list(WORTH)].dropna().to_dict(),
         tables=result.tables | tables,
         fields=worth_fields(table.currency) | result.fields,

@@ -1,6 +1,7 @@
 """The shortlist of a road design."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from geotransit.assignment.link_costs import link_minutes
 from geotransit.assignment.shortest_paths import sum_along_paths
 from geotransit.design.roads.choosing import limit_values, meet_limits
+from geotransit.design.roads.demand import day_demand
 from geotransit.design.roads.designs import RoadDesigns
 from geotransit.design.roads.problem import RoadProblem
 from geotransit.impacts.appraisal.effects import Effects
@@ -16,9 +18,13 @@ from geotransit.model.zones.matrices import labelled
 from geotransit.search.choice import best_compromise, spans
 from geotransit.studies.appraisal.shortlist import DO_NOTHING, Shortlist
 from geotransit.studies.context import Context
+from geotransit.studies.roads.settings import RoadDesignTable
+from geotransit.studies.sensitivity.contexts import changed_tables
 
 _ELASTICITIES = (-0.5, 0.0)
 _OCCUPANCIES = (1.05, 1.5)
+_OF_TRIPS = {"road_design", "demand", "distribution", "day", "mode_choice", "appraisal"}
+_BESIDE_OPTIONS = {"periods", "elasticity", "occupancy", "lorry_equivalent", "days_per_year"}
 
 
 def road_shortlist(
@@ -38,7 +44,7 @@ def road_shortlist(
             for design, row in listed.iterrows()
         },
         lambda: {design: _effects(problem, each, designs.today) for design, each in figures.items()},
-        lambda other: partial(_scored, read_problem(other), decisions),
+        lambda other: partial(_scored, _under(other, context, problem, read_problem), decisions),
         hours=None if np.isclose(hours, 24) else hours,
         days_per_year=problem.settings.days_per_year,
         cost_unit=cost_unit,
@@ -47,6 +53,22 @@ def road_shortlist(
         ranges=ranges,
         evaluations=designs.evaluations,
     )
+
+
+def _under(
+    other: Context, context: Context, problem: RoadProblem, read_problem: Callable[[Context], RoadProblem]
+) -> RoadProblem:
+    """Laying out the options takes longer than scoring a shortlist, so they are kept if only the trips differ."""
+    from geotransit.studies.roads.study import _periods
+
+    table = other.settings("road_design", RoadDesignTable)
+    keys = {key for key, value in table if value != getattr(problem.settings, key)}
+    if not (changed_tables(context, other.scenario.tables) <= _OF_TRIPS and keys <= _BESIDE_OPTIONS):
+        return read_problem(other)
+    periods, joined = _periods(other, table), np.isfinite(problem.today.equilibria[0].least_cost)
+    cold = replace(problem.cold, settings=table, demand=day_demand(problem.network, periods, joined))
+    figures = (*problem.figures, "person_hours") if table.elasticity else problem.figures
+    return replace(problem, settings=table, cold=cold, figures=tuple(dict.fromkeys(figures)))
 
 
 def _scored(problem: RoadProblem, decisions: Mapping[str, Mapping[str, object]]) -> dict[str, Effects]:

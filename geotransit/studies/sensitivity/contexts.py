@@ -19,10 +19,14 @@ _DEPENDS_ON = {
 _AFTER_TRIPS = {"transit_line", "road_design", "headways", "emissions", "impacts", "appraisal", "accessibility"}
 
 
+def changed_tables(context: Context, tables: Mapping[str, Settings]) -> set[str]:
+    own = context.scenario.tables
+    return {name for name in (*tables, *own) if tables.get(name) is not own.get(name)}
+
+
 def context_with(context: Context, tables: Mapping[str, Settings], threads: int | None = None) -> Context:
     """It keeps any fit to counts, and has a clock and a record of its own."""
-    own = context.scenario.tables
-    changed = {name for name in (*tables, *own) if tables.get(name) is not own.get(name)}
+    changed = changed_tables(context, tables)
     same = [name for name, on in _DEPENDS_ON.items() if changed.isdisjoint(on)]
     same += ["demand"] * (changed <= _AFTER_TRIPS)
     other = context.variant(dict(tables), *(name for name in same if name in vars(context)))

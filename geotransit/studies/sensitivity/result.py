@@ -56,6 +56,7 @@ def with_doubt(
     lead = found.fields[found.lead]
     title = f"{lead.label}{', change from today' * found.is_change(found.lead)}"
     ends = {"at_low": "With its low value", "at_high": "With its high value", "at_central": title}
+    subject = next(iter(names.values())) if len(names) > 1 else ""
     bounds = found.ranges[["least", "most"]].stack()
     return replace(
         result,
@@ -66,7 +67,16 @@ def with_doubt(
         | _FIELDS
         | {name: Field(label, lead.unit) for name, label in ends.items()}
         | {_bound_name(found, name, end): _bound_field(found, name, end) for name, end in bounds.index},
-        charts=(Chart("What matters most", "tornado", "sensitivity", "varied_input", tuple(ends)), *result.charts),
+        charts=(
+            Chart(
+                f"What matters most{subject and ' for '}{subject}",
+                "tornado",
+                "sensitivity",
+                "varied_input",
+                tuple(ends),
+            ),
+            *result.charts,
+        ),
         shown_tables=result.shown_tables | {"sensitivity_ranges": "How sure the figures are"},
         passages=(*result.passages, Passage("doubt", " ".join(said), "sensitivity_ranges")),
     )

@@ -61,8 +61,8 @@ def with_sensitivity(context: Context, result: Result, shortlist: Shortlist, pri
         "Ranges come from changing one input at a time, with the same designs and any fit to counts. They are no "
         "confidence intervals: several inputs may be off at once, and another search might find other designs."
     )
-    if chosen := [key for key in dict.fromkeys(each.case.key for each in trials) if key not in table.ranges]:
-        assume(f"The ranges of {', '.join(chosen)} are typical ones. Set `ranges` under [sensitivity].", "illustrative")
+    if any(each.case.key not in table.ranges for each in trials):
+        assume("The default low and high values are typical ones. Set `ranges` under [sensitivity] for your own.")
     scored = _scored(shortlist, central, prices)
     return with_doubt(result, shortlist.names, scored, trials, prices, asked=list(table.ranges), untried=untried)
 

@@ -15,9 +15,9 @@ _IN_MONEY = ("person_hour", "construction_cost", "cost_unit_value", *(item.price
 _INPUTS = {
     "scale": "the number of trips",
     "growth": "the number of trips",
-    "beta": "the reluctance to travel far",
-    "theta": "how strongly people follow the quicker mode",
-    "elasticity": "how car trips respond to cost",
+    "beta": "the reluctance to travel far (beta)",
+    "theta": "the pull of the quicker mode (theta)",
+    "elasticity": "the response of car trips to cost",
     "occupancy": "people per vehicle",
     "crowding": "the discomfort of crowding",
     "person_hour": "the value of an hour",
@@ -66,11 +66,15 @@ def range_sentence(found: Findings, inputs: Mapping[str, str], currency: str) ->
         least, most = (figure(float(f"{end:.3g}"), field.unit) for end in ends)
     span = f"{least} to {most} {field.unit}".strip()
     if name == NET:
-        subject, span = "the net present value", " to ".join(money(end, currency) for end in ends)
-    widest = inputs[found.swings(name).index[0]]
-    if len(inputs) == 1:
-        return f"Depending on {widest}, {subject} runs from {span}."
-    return f"With other values for {len(inputs)} inputs, {subject} runs from {span}; {widest} matters most."
+        subject, span = "the net present value", _money_span(ends["least"], ends["most"], currency)
+    on = joined(list(inputs.values())) if len(inputs) <= _NAMED else f"{len(inputs)} doubtful inputs"
+    return f"Depending on {on}, {subject} runs from {span}."
+
+
+def _money_span(least: float, most: float, currency: str) -> str:
+    first, second = money(least, currency), money(most, currency)
+    number, _, unit = first.partition(" ")
+    return f"{number if unit == second.partition(' ')[2] else first} to {second}"
 
 
 def standing(found: Findings, names: Mapping[str, str], inputs: Mapping[str, str], *, priced: bool) -> list[str]:
@@ -79,7 +83,7 @@ def standing(found: Findings, names: Mapping[str, str], inputs: Mapping[str, str
 
     def when(trials: Sequence[Trial]) -> str:
         named = [f"{inputs[each.case.key]} at {value_text(each.case)}" for each in trials[:_NAMED]]
-        return f"with {joined(named, 'or')}" + f", and in {len(trials) - _NAMED} more" * (len(trials) > _NAMED)
+        return f"with {joined(named, 'or')}" + f" ({len(trials)} cases in all)" * (len(trials) > _NAMED)
 
     def race(winner: Callable[[Scored], str | None], stays: str, changes: str) -> str:
         upsets = [each for each in found.trials if winner(each.scored) != winner(central)]
@@ -89,6 +93,8 @@ def standing(found: Findings, names: Mapping[str, str], inputs: Mapping[str, str
         return f"{changes} {joined(list(rivals), 'or')} {when(upsets)}."
 
     said = []
+    if found.lead and len(inputs) > 1:
+        said.append(f"It depends most on {inputs[found.swings(found.lead).index[0]]}.")
     if priced and found.middle[NET]:
         gains, turned = found.middle[NET] > 0, found.reversals(NET)
         words = ("a net gain", "a net loss") if gains else ("a net loss", "a net gain")

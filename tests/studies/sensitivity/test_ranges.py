@@ -23,7 +23,8 @@ def test_the_range_of_a_design_worked_by_hand(run):
     assert swings["at_low"].tolist() == pytest.approx([BENEFIT / 4 - 20, 0.8 * BENEFIT - 20])
     assert swings["at_high"].tolist() == pytest.approx([BENEFIT * 2.25 - 20, 1.2 * BENEFIT - 20])
     assert result.indicators["vehicle_hours_change_least"] == pytest.approx(-2.25 * 5000 / 60)
-    assert "runs from −6.2 million EUR to 100 million EUR; the number of trips matters most" in result.finding
+    assert "the net present value runs from −6.2 to 100 million EUR" in result.finding
+    assert "It depends most on the number of trips." in doubt(result)
     assert "It turns into a net loss with the number of trips at ×0.5." in doubt(result)
     assert "to doing nothing" in doubt(result)
     assert "stays ahead in every case" in doubt(result)
@@ -33,6 +34,20 @@ def test_the_lead_passes_to_another_design(run):
     limited = DESIGN + "limits = { construction_cost = 25 }\n"
     result = run(limited + '[sensitivity]\n"road_design.sets.road.measures.1.cost" = [15, 30]\n')
     assert "the lead passes to doing nothing with the cost at 30" in doubt(result)
+
+
+def test_a_case_has_the_figures_of_a_run_with_its_value(run):
+    ranges = {
+        "road_design.elasticity": -0.5,
+        "road_design.periods.peak.scale": 0.8,
+        "assignment.minutes_per_length": 0.5,
+    }
+    text = DESIGN + PRICES + "vehicle_km = 0.1\n"
+    tried = run(text, overrides={"sensitivity.ranges": {key: [low, max(low, 0)] for key, low in ranges.items()}})
+    cases = tried.tables["sensitivity_cases"].query("end == 'low' and construction_cost > 0").set_index("varied_key")
+    for key, low in ranges.items():
+        whole = run(text, overrides={key: low}).tables["appraisal"]["benefits"].max()
+        assert cases["benefits"][key] == pytest.approx(whole, rel=1e-3)
 
 
 def test_a_study_without_designs_is_run_again(run):
