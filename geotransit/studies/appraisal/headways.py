@@ -93,6 +93,7 @@ def headway_shortlist(
         posed,
         hours=sum(each.network.window.seconds for each in outcomes) / HOUR,
         cost_unit=None,
+        ranged=("rider_hours",),
         service=partial(_service, busiest),
         ranges={"headways.crowding": _CROWDING} if guessed else {},
         evaluations=sum(each.found.evaluations for each in outcomes) // len(outcomes) if not first.is_paper else 0,

@@ -37,3 +37,4 @@ class Shortlist:
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     # How many designs the search solved in full. Ranges are tried unasked only if they add few to these.
     evaluations: int = 0
+    ranged: tuple[str, ...] = ()  # Of the `figures`, any to give a range before those of the headline.

@@ -9,6 +9,7 @@ from geotransit.impacts.appraisal.prices import AppraisalSettings
 from geotransit.model.journal import warn
 from geotransit.model.presentation import Chart, Field, Passage
 from geotransit.model.result import Result
+from geotransit.studies.appraisal.shortlist import Shortlist
 from geotransit.studies.appraisal.words import joined
 from geotransit.studies.sensitivity.findings import NET, Findings, Scored, Trial
 from geotransit.studies.sensitivity.words import input_names, range_sentence, standing, value_text
@@ -28,7 +29,7 @@ _FIELDS = {
 
 def with_doubt(
     result: Result,
-    names: Mapping[str, str],
+    shortlist: Shortlist,
     central: Scored,
     trials: Sequence[Trial],
     prices: AppraisalSettings | None,
@@ -37,7 +38,8 @@ def with_doubt(
     untried: Sequence[str],
 ) -> Result:
     """`asked` are the keys that the user gave, and `untried` those whose default ranges were not cheap."""
-    ranged = [*[NET, "benefit_cost_ratio"] * bool(prices), *result.headline]
+    names = shortlist.names
+    ranged = [*[NET, "benefit_cost_ratio"] * bool(prices), *shortlist.ranged, *result.headline]
     ranged += result.alternatives.objectives if result.alternatives else ()
     found = Findings(central, trials, {name: result.describe(name) for name in ranged})
     if idle := found.idle(asked):

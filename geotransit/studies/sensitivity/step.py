@@ -64,7 +64,7 @@ def with_sensitivity(context: Context, result: Result, shortlist: Shortlist, pri
     if any(each.case.key not in table.ranges for each in trials):
         assume("The default low and high values are typical ones. Set `ranges` under [sensitivity] for your own.")
     scored = _scored(shortlist, central, prices)
-    return with_doubt(result, shortlist.names, scored, trials, prices, asked=list(table.ranges), untried=untried)
+    return with_doubt(result, shortlist, scored, trials, prices, asked=list(table.ranges), untried=untried)
 
 
 def _cases(

@@ -53,6 +53,8 @@ def value_text(case: Case) -> str:
 
 
 def _lower(label: str) -> str:
+    """A label as part of a sentence."""
+    label = label.partition(", ")[0]
     return label if label[1:2].isupper() else label[:1].lower() + label[1:]
 
 
