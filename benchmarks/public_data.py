@@ -18,6 +18,7 @@ NO_PUBLIC_ORIGIN = (
     "data/porto-alegre/poa_roads.osm.bz2",
     "data/road-projects",
     "data/roanoke/counts.csv",
+    "data/roanoke/gateways.csv",
     "data/roanoke/gtfs.zip",
     "scenarios/lausanne-headways.toml",
     "scenarios/leeds-gravity.toml",
@@ -33,7 +34,6 @@ _FROM_THE_PACKAGE = {
     "tables/sioux_falls_transit_minutes.csv": "networks/sioux-falls/transit_minutes.csv",
     "tables/sioux_falls_trips.csv": "networks/sioux-falls/trips.csv",
     "tables/roanoke_road_classes.csv": "geotransit/formats/public_data/roanoke/road_classes.csv",
-    "data/roanoke/gateways.csv": "geotransit/formats/public_data/roanoke/gateways.csv",
 }
 
 

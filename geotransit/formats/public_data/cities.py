@@ -13,6 +13,7 @@ import shapely
 from geotransit.formats.public_data.download import fetch
 
 _HERE = Path(__file__).parent
+_ROANOKE_FIRST_JUNCTION = 300
 
 
 def write_hexagons(folder: Path) -> None:
@@ -32,16 +33,23 @@ def write_counts(folder: Path) -> None:
     counts.rename(columns={"mpo_vol_total": "official_model"}).to_csv(folder / "counts.csv", index=False)
 
 
+def write_gateways(folder: Path) -> None:
+    """Roanoke's external stations, which the model numbers after its zones. Their volumes are not published with it."""
+    nodes = pd.read_csv(folder / "node.csv")
+    external = (nodes["is_centroid"] == 0) & (nodes["node_id"] < _ROANOKE_FIRST_JUNCTION)
+    nodes.loc[external, ["node_id"]].to_csv(folder / "gateways.csv", index=False)
+
+
 class City(NamedTuple):
     """The public files of a city, and what makes its other files from those."""
 
     downloads: tuple[str, ...]
-    derive: Callable[[Path], None]
+    derive: tuple[Callable[[Path], None], ...]
 
 
 CITIES = {
-    "porto-alegre": City(("poa_osm.pbf", "poa_hexgrid.csv", "poa_eptc.zip", "poa_trensurb.zip"), write_hexagons),
-    "roanoke": City(("link.csv", "node.csv", "zones.csv", "links_vol.csv"), write_counts),
+    "porto-alegre": City(("poa_osm.pbf", "poa_hexgrid.csv", "poa_eptc.zip", "poa_trensurb.zip"), (write_hexagons,)),
+    "roanoke": City(("link.csv", "node.csv", "zones.csv", "links_vol.csv"), (write_counts, write_gateways)),
 }
 
 
@@ -55,4 +63,5 @@ def write_city(name: str, folder: Path) -> None:
     shutil.copytree(_HERE / name, folder, copy_function=shutil.copyfile, dirs_exist_ok=True)
     for file in downloads:
         shutil.copyfile(fetch(f"{name}/{file}"), folder / file)
-    derive(folder)
+    for write in derive:
+        write(folder)

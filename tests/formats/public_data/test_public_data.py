@@ -99,3 +99,5 @@ def test_derived_counts_never_part_the_links_of_a_true_station(public, shared, t
     derived = pd.read_csv(scenario.parent / "data/roanoke/counts.csv", index_col="link_id").sort_index()
     pd.testing.assert_frame_equal(derived[["AAWDT", "official_model"]], true[["AAWDT", "official_model"]])
     assert derived["station"].groupby(true["station"]).nunique().max() == 1
+    gateways = (pd.read_csv(each / "data/roanoke/gateways.csv")["node_id"] for each in (scenario.parent, shared))
+    pd.testing.assert_series_equal(*gateways)
