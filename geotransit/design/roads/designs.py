@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import product
 from typing import NamedTuple
 
 import geopandas as gpd
@@ -12,21 +11,20 @@ import pandas as pd
 
 from geotransit.design.roads.choosing import COMPROMISE, choose_designs, meet_limits
 from geotransit.design.roads.evaluator import Evaluator, Loads
-from geotransit.design.roads.exact.tree import Proof, branch_and_bound
+from geotransit.design.roads.exact.tree import Proof
 from geotransit.design.roads.problem import RoadProblem
-from geotransit.design.roads.search.enumeration import enumerate_designs
-from geotransit.design.roads.search.methods import compare_methods, search
-from geotransit.design.roads.search.scoring import Item, Solving, most_typical, scoring
+from geotransit.design.roads.search.front import figure_noise, find_front
+from geotransit.design.roads.search.methods import compare_methods
+from geotransit.design.roads.search.scoring import Item, Solving, scoring
 from geotransit.design.roads.search.space import Choices
 from geotransit.model.arrays import Floats
 from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, suggestion
 from geotransit.model.journal import progress, warn
 from geotransit.model.zones.matrices import labelled
-from geotransit.search.archive import Archive, Ending
+from geotransit.search.archive import Ending
 from geotransit.search.choice import clearly_unbeaten
 from geotransit.search.comparison import Comparison
-from geotransit.search.metrics import non_dominated
 from geotransit.search.workers import Workers, as_workers
 
 __all__ = ["RoadDesigns", "Travel", "choose_designs", "design_roads"]
@@ -34,9 +32,6 @@ LINK_FIGURES = ("flow", "pm10_kg", "fatalities")
 LINK_VALUES = ("variant", *LINK_FIGURES, "volume_capacity")
 _KEPT_LINK_CELLS = 5_000_000
 _NO_TRAFFIC = 1e-6
-# Enumeration starts each design from the one before, which moves its objectives by about this many times the gap.
-# Designs that close to the front are solved again, all from one start.
-_NOISE_PER_GAP, _MOST_NOISE = 30, 1e-3
 
 
 class Travel(NamedTuple):
@@ -170,16 +165,6 @@ class RoadDesigns(Mappable):
         return Drawing(links[~links["connector"]], "change", ("link_id", "name", "link_type_today", "flow_change"))
 
 
-class _Found(NamedTuple):
-    front: list[Item]
-    evaluations: int
-    infeasible: int
-    exact: bool
-    ending: Ending
-    relative_gap: float
-    proof: Proof | None = None
-
-
 def design_roads(problem: RoadProblem, *, seed: int = 0, workers: Workers | int | None = None) -> RoadDesigns:
     """Search for the best designs, by the problem's settings.
 
@@ -210,7 +195,7 @@ def design_roads(problem: RoadProblem, *, seed: int = 0, workers: Workers | int 
     """
     settings, evaluator, space, workers = problem.settings, problem.evaluator, problem.space, as_workers(workers)
     solving, comparison = Solving(evaluator), None
-    front, evaluations, infeasible, exact, ending, gap, proof = _search(problem, solving, seed, workers)
+    front, evaluations, infeasible, exact, ending, gap, proof = find_front(problem, solving, seed, workers)
     figures, kept = _describe_all(problem, solving, front or [(space.today, space.today)], workers)
     if settings.compare_seeds and ending != "interrupted":
         try:
@@ -230,7 +215,7 @@ def design_roads(problem: RoadProblem, *, seed: int = 0, workers: Workers | int 
         weights=dict(settings.weights.items()),
         shortlist=settings.shortlist,
     )
-    noise = _noise(problem, choices[table["design"][table["mark"].str.startswith(COMPROMISE)].iloc[0]])
+    noise = figure_noise(problem, choices[table["design"][table["mark"].str.startswith(COMPROMISE)].iloc[0]])
     unclear = {name: (table[name] - today[name]).abs() <= noise[name] for name in settings.objectives if noise[name]}
     table["within_noise"] = [
         ", ".join(name for name in unclear if unclear[name][row] and table["changes"][row]) for row in table.index
@@ -238,48 +223,6 @@ def design_roads(problem: RoadProblem, *, seed: int = 0, workers: Workers | int 
     return RoadDesigns(
         problem, table, today, evaluations, infeasible, exact, ending, gap, comparison, choices, kept, noise, proof
     )
-
-
-def _search(problem: RoadProblem, solving: Solving, seed: int, workers: Workers) -> _Found:
-    settings, evaluator, space = problem.settings, problem.evaluator, problem.space
-    if settings.method == "exact":
-        proof = branch_and_bound(evaluator, settings.max_seconds)
-        counts, done = (proof.evaluations, proof.infeasible), proof.ending == "finished"
-        return _Found([(space.today, proof.design)], *counts, done, proof.ending, proof.relative_gap, proof)
-    if settings.method == "enumerate":
-        listed = enumerate_designs(evaluator, workers, settings.max_seconds)
-        near = listed.front(tolerance=min(_NOISE_PER_GAP * evaluator.gap, _MOST_NOISE)) or [space.today]
-        counts, done = (listed.evaluations, int(np.isinf(listed.objectives[:, 0]).sum())), listed.ending == "finished"
-        return _Found(list(product([most_typical(near)], near)), *counts, done, listed.ending, listed.relative_gap)
-    with scoring(solving, workers) as score:
-        archive = search(settings.method, score, space, settings, seed)
-    details = [each.details for each in archive.scores.values() if each.details]
-    return _Found(
-        sorted((score.started_from[design], design) for design in {*archive.front(), *_beyond_limits(archive)}),
-        len(archive),
-        sum(each["cut_off"] > 0 for each in details),
-        bool(space.all_designs(most=len(archive))),
-        archive.ending,
-        max((each["relative_gap"] for each in details), default=0.0),
-    )
-
-
-def _beyond_limits(archive: Archive[Choices]) -> list[Choices]:
-    """The unbeaten designs that break a limit, which show what the limits cost."""
-    whole = [design for design, score in archive.scores.items() if score.details and not score.details["cut_off"]]
-    unbeaten = np.flatnonzero(non_dominated(archive.objectives(whole))) if whole else ()
-    return [whole[row] for row in unbeaten if archive.scores[whole[row]].violation]
-
-
-def _noise(problem: RoadProblem, design: Choices) -> dict[str, float]:
-    """Today's roads are solved again from a design's traffic: twice what that moves a figure by means nothing."""
-    evaluator, today = problem.evaluator, problem.space.today
-    again = evaluator.load(today, evaluator.load(design).equilibria)
-    share = _NOISE_PER_GAP * evaluator.gap
-    return {
-        name: max(2 * abs(evaluator.total(name, today, again) - value), min(share, _MOST_NOISE) * value)
-        for name, value in problem.today_figures.items()
-    }
 
 
 def _compared(problem: RoadProblem, true_front: list[Choices] | None, seed: int, workers: Workers) -> Comparison:
