@@ -19,6 +19,8 @@ _ROAD_STUDIES = ("assignment", "road_design", "transit_line")
 
 def run_steps(context: Context) -> Result:
     """Make the trips, run the study on them, and then appraise it."""
+    if context.scenario.study == "distribution":  # It is of the zones alone. The runner names the unused table.
+        context = context.without("gateways")
     check_later_steps(context)
     context = with_trips(context)
     return after_study(context, *run_study(context))
@@ -27,8 +29,6 @@ def run_steps(context: Context) -> Result:
 def run_study(context: Context) -> tuple[Result, Shortlist | None]:
     """Run the study on a context `with_trips`, and gather what all steps so far have to show."""
     study, demand = context.scenario.study, context.demand if takes_trips(context) else None
-    if study == "distribution":  # It is of the zones alone, and the runner says that [gateways] was not used.
-        context = context.without("gateways")
     offer = getattr(module_of(study), "run_with_shortlist", None)
     result, shortlist = offer(context) if offer else (module_of(study).run(context), None)
     warn_without_gateways(context)

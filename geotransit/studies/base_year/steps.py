@@ -47,7 +47,7 @@ def fit_trips(context: Context, make_trips: MakeTrips) -> Demand:
         today = _today(context)
         model = _described(context, today, make_trips, future=False)
         base = _fit(context, model)
-    else:
+    elif context.saved_base:
         context.given("counts")
         assume("The trips come from an earlier fit to counts, which was not made again.")
     if context.has("demand") or context.has("distribution"):

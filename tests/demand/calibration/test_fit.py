@@ -50,7 +50,7 @@ def test_the_true_delay_comes_back():
 @pytest.mark.parametrize("rate", [0.005, 3.0])
 def test_a_start_at_quite_the_wrong_level_is_mended(rate):
     start = region.START.model_copy(update={"productions": {"people": rate}})
-    base = gt.calibrate(region.model(start), region.counts(), ONCE)
+    base = gt.calibrate(region.model(start), region.counts(), gt.CalibrationSettings(folds=0, fit=("parameters",)))
     assert fitted(base)["work: productions, people"] == pytest.approx(0.25, rel=0.1)
 
 

@@ -39,13 +39,16 @@ def folder(tmp_path_factory):
     return folder
 
 
-def run(folder, text, out=None, **options):
-    return gt.run(written(folder / "s.toml", text), out and folder / out, workers=1, **options)
+def run(folder, text, **options):
+    return gt.run(written(folder / "s.toml", text), workers=1, **options)
 
 
 @pytest.fixture(scope="module")
 def today(folder):
-    return run(folder, FITTED, "today")
+    result = run(folder, FITTED)
+    (folder / "today").mkdir()
+    (folder / "today/base_year.zip").write_bytes(result.files["base_year.zip"])
+    return result
 
 
 @pytest.fixture
@@ -57,11 +60,11 @@ def kinds(result):
     return {each.kind for each in result.assumptions}
 
 
-def test_the_error_on_unseen_stations_leads_the_report(folder, today):
+def test_the_error_on_unseen_stations_leads_the_report(today):
     assert today.headline[:2] == ("held_out_rmse_percent", "count_rmse_percent")
     assert f"not seen by {today.indicators['held_out_rmse_percent']:.1f}%" in today.finding.split(". ")[0]
     assert "unvalidated" not in kinds(today)
-    counts = gt.read_result(folder / "today").tables["counts"]
+    counts = today.tables["counts"]
     np.testing.assert_allclose(counts["modelled"], flows(today)[counts["link_ids"]], rtol=0.005)
     assert today.tables["screenlines"]["counted"].item() == pytest.approx(
         counts["counted"][counts["screenline"] == "river"].sum()
@@ -90,7 +93,7 @@ def test_the_fit_is_made_without_what_ifs_and_growth(folder, today):
 
 def test_a_design_study_stands_on_the_fit_and_says_so(folder, today, no_fit):
     study = '[road_design.sets.middle]\nquery = "link_id = \'n22-n32\'"\ntypes = ["52"]\n'
-    result = run(folder, f'{ROADS}{TRIPS}{GATEWAYS}[calibration]\nmodel = "today"\n{study}', "design")
+    result = run(folder, f'{ROADS}{TRIPS}{GATEWAYS}[calibration]\nmodel = "today"\n{study}')
     assert result.indicators["held_out_rmse_percent"] == today.indicators["held_out_rmse_percent"]
     assert "has not seen" in result.finding
 
@@ -117,10 +120,11 @@ def test_a_distribution_alone_says_that_it_has_no_use_for_gateways(folder):
 
 
 def test_found_gateways_carry_illustrative_traffic_and_their_table_can_be_given_back(folder):
-    found = run(folder, f"{ROADS}{TRIPS}[gateways]\n[assignment]\n", "found")
+    found = run(folder, f"{ROADS}{TRIPS}[gateways]\n[assignment]\n")
+    found.tables["gateways"].to_csv(folder / "found.csv", index=False)
     assert flows(found)["west-n02"] == pytest.approx(400)
     assert not any("Through traffic" in text for text in found.warnings)
-    given = run(folder, f'{ROADS}{TRIPS}[gateways]\nsource = "found/tables/gateways.csv"\n[assignment]\n')
+    given = run(folder, f'{ROADS}{TRIPS}[gateways]\nsource = "found.csv"\n[assignment]\n')
     np.testing.assert_allclose(flows(given), flows(found), rtol=0.02)
 
 
@@ -191,7 +195,7 @@ def test_a_day_by_periods(tmp_path):
 
 
 def test_modelled_trips_return_within_the_day(folder):
-    result = run(folder, f"{ROADS}{TRIPS}{GATEWAYS}[day]\n[assignment]\n", "day")
+    result = run(folder, f"{ROADS}{TRIPS}{GATEWAYS}[day]\n[assignment]\n")
     trips = result.matrices["trips"].to_numpy()
     np.testing.assert_allclose(trips, trips.T)
     assert trips[:36, :36].sum() == pytest.approx(0.15 * region.COLUMNS["people"].sum())
