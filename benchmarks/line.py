@@ -14,10 +14,10 @@ import pandas as pd
 import geotransit
 from benchmarks.measure import SHARED, table
 from geotransit.design.line.evaluation import Evaluator
+from geotransit.design.line.evaluators import line_evaluator
 from geotransit.design.line.problem import LineProblem
 from geotransit.design.line.search.bit_strings import BitStrings
 from geotransit.design.line.search.methods import search_lines
-from geotransit.design.line.study import line_evaluator
 from geotransit.model.arrays import Floats
 from geotransit.model.journal import keep_journal
 from geotransit.search.metrics import coverage, hypervolume, non_dominated

@@ -72,7 +72,24 @@ def propose_stations(
     """Candidate stations on main junctions, at least a walk apart, where most trips start and end.
 
     Each in turn goes where it most shortens the walks to a candidate, so they lie closer where the city is dense.
-    `areas` are the zones' shapes, as in `design_line`.
+
+    Parameters
+    ----------
+    network
+        Roads that have zones.
+    trips
+        The trips between those.
+    count
+        How many to propose.
+    areas
+        The zones' shapes, as for `line_problem`.
+    walk_metres
+        The straight distance that people walk to a station.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        Points with `station_id` and `name`, to edit and give to `line_problem`.
     """
     refuse_beyond(count, MAX_CANDIDATES, "candidate stations", "Ask for fewer.")
     crs = ground_crs(network, "Proposing stations")

@@ -1,7 +1,8 @@
 """From layers, tables and settings to the arrays of a line study. Every fault in the inputs shows here."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 
 import geopandas as gpd
@@ -10,14 +11,25 @@ import pandas as pd
 import shapely
 from scipy.spatial import distance
 
+from geotransit.assignment.modes.split import ExistingTransit, ModeSplit
 from geotransit.design.line.candidates import checked_candidates, ground_crs, propose_stations, zone_stations
 from geotransit.design.line.catchments import own_zone_catchments, spread_trip_ends, walk_catchments
-from geotransit.design.line.lines import Line
-from geotransit.design.line.rules import RULE_NAMES, Rules
+from geotransit.design.line.lines import BREAK, BREAK_ID, Line
+from geotransit.design.line.network.stations import Terminus, moved_to_interchanges, onward_stations, with_termini
+from geotransit.design.line.refusals import (
+    refuse_unclear,
+    refuse_unsolvable,
+    refuse_with_transit,
+    refuse_without_transit,
+)
+from geotransit.design.line.rules import Rules
+from geotransit.design.line.schemes import Schemes
 from geotransit.design.line.service import Catchments, Timetable
 from geotransit.design.line.settings import DEFAULT_WALK_METRES, LineSettings
+from geotransit.design.line.track.alignments import Alignments, Ground, ground_of
 from geotransit.design.line.track.drawn import Route, drawn_paths, through_candidates, with_own_stations
-from geotransit.model.arrays import Flags, Floats
+from geotransit.design.line.track.sections import align, section_metres, section_values
+from geotransit.model.arrays import Floats
 from geotransit.model.display import Brief
 from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.geometry import coordinates, in_crs, metric_crs
@@ -28,17 +40,7 @@ from geotransit.model.roads.network import RoadNetwork
 from geotransit.model.zones.matrices import checked_trips
 from geotransit.model.zones.system import network_zones
 
-MAX_ENUMERATED = 16
 MAX_DRAWN_STATIONS = 2_000
-_NEED_DISTANCES = (
-    "cost_per_km",
-    "speed_kmh",
-    "walk_metres",
-    "min_spacing_metres",
-    "max_spacing_metres",
-    "max_turn_degrees",
-    "max_detour",
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +56,34 @@ class LineProblem(Brief):
     catchments: Catchments
     timetable: Timetable
     own_lines: dict[str, Line]
-    curves: dict[tuple[int, int], shapely.LineString]  # The sections of drawn lines; all others are straight.
+    curves: dict[tuple[int, int], shapely.LineString]  # The sections of drawn lines.
+    alignments: Alignments | None = None  # The course of all others, unless they are straight.
+    transit: ExistingTransit | None = None
+    modes: ModeSplit | None = None
+    termini: dict[int, Terminus] = field(default_factory=dict)  # The stations that end a route of `extends`.
+    car_parks: Line = ()
+
+    @cached_property
+    def schemes(self) -> Schemes:
+        """The rules, for designs of any number of lines."""
+        onward = {}
+        if self.transit and self.termini:
+            onward = onward_stations(self.stations, self.transit.network, self.termini, self.rules.max_turn)
+        return Schemes(self.rules, self.settings.lines, onward)
+
+    @property
+    def searches_schemes(self) -> bool:
+        """Whether a design is more than one line that may run anywhere."""
+        return self.settings.lines > 1 or bool(self.termini)
+
+    def course(self, start: int, end: int) -> shapely.LineString:
+        """A section, in the stations' coordinate system."""
+        if drawn := self.curves.get((start, end)):
+            return drawn
+        if self.alignments is None:
+            return shapely.linestrings(coordinates(self.stations.geometry.iloc[[start, end]], None))
+        curve = gpd.GeoSeries([self.alignments.curve(start, end)], crs=metric_crs(self.network.nodes))
+        return in_crs(curve, self.stations.crs).iloc[0]
 
 
 def line_problem(
@@ -68,13 +97,21 @@ def line_problem(
     transit_minutes: pd.DataFrame | None = None,
     drawn_lines: gpd.GeoDataFrame | None = None,
     drawn_stations: gpd.GeoDataFrame | None = None,
+    avoid: gpd.GeoDataFrame | None = None,
+    costly_areas: gpd.GeoDataFrame | None = None,
+    transit: ExistingTransit | None = None,
+    modes: ModeSplit | None = None,
 ) -> LineProblem:
     """Check the inputs of a line study, and prepare them for `design_line`.
 
     Parameters
     ----------
-    network, trips
-        Roads that have zones, and the car trips per hour between those.
+    network
+        Roads that have zones.
+    trips
+        The cars per hour between those; with `modes`, its `people`.
+    settings
+        Costs, speeds, rules and the search.
     candidates
         Points with `station_id` and perhaps `name` and `cost`; or how many to propose; or None for the zones' centres.
     areas
@@ -84,6 +121,15 @@ def line_problem(
         Square tables over station ids, in place of `cost_per_km` and `speed_kmh`. A blank cannot be built.
     drawn_lines, drawn_stations
         Your own lines to score and the points where they stop, each perhaps with a `name`.
+    avoid, costly_areas
+        Polygons that lines must go round, and polygons whose `cost_factor` multiplies the cost of building.
+    transit, modes
+        The network that the line joins, and the split between it and the car, from `fit_mode_choice`. Without them,
+        the line competes with the car alone.
+
+    Returns
+    -------
+    LineProblem
     """
     checked_trips(trips, network.zone_ids)
     tables = {"construction_cost": construction_cost, "transit_minutes": transit_minutes}
@@ -91,16 +137,34 @@ def line_problem(
     settings = settings.with_defaults(
         cost_table="construction_cost" in given,
         minutes_table="transit_minutes" in given,
-        at_zones=candidates is None,
+        at_zones=candidates is None and transit is None,
         link_zones=len(network.links) * len(network.zone_ids),
     )
-    _refuse_unclear(settings, network, list(given))
+    refuse_unclear(settings, network, list(given))
+    if transit:
+        refuse_with_transit(settings, network)
+    else:
+        refuse_without_transit(settings)
     areas = network_zones(network).frame if areas is None else areas
     stations = _candidates(network, trips, settings, candidates, areas, given)
+    termini: dict[int, Terminus] = {}
+    if transit and isinstance(candidates, int):
+        stations = moved_to_interchanges(stations, transit.network, (settings.walk_metres or DEFAULT_WALK_METRES) / 2)
+    if transit and settings.extends:
+        stations, termini = with_termini(stations, transit.network, settings.extends)
     count, crs = len(stations), metric_crs(network.nodes)
+    ground, alignments = None, None
+    if settings.follow_streets or avoid is not None or costly_areas is not None:
+        if "construction_cost" in given:
+            raise InputError(
+                "A table of costs leaves no room for `avoid`, `costly_areas` or `follow_streets`. Remove one."
+            )
+        crs = ground_crs(network, "An alignment")
+        ground = ground_of(avoid, costly_areas, crs)
+        alignments = align(stations, ground, network if settings.follow_streets else None, crs)
     ids, places = pd.Index(stations["station_id"]), coordinates(stations.geometry, crs)
 
-    own = [(name, _find(listed, ids, f"listed_lines.{name}")) for name, listed in settings.listed_lines.items()]
+    own = [(name, _listed(listed, ids, f"listed_lines.{name}")) for name, listed in settings.listed_lines.items()]
     paths = [] if drawn_lines is None else list(drawn_paths(drawn_lines, crs, places))
     routes: list[Route] = []
     if drawn_stations is not None and (given or not paths or settings.walk_metres is None):
@@ -118,37 +182,29 @@ def line_problem(
         stations = pd.concat([stations, route.stations.set_crs(crs).to_crs(stations.crs)], ignore_index=True)
 
     places = coordinates(stations.geometry, crs)
-    metres = distance.cdist(places, places)
-    for (start, end), curve in curves.items():
-        metres[start, end] = metres[end, start] = curve.length
-    cost, minutes = _sections(settings, metres, ids, given)
+    metres, priced_metres = section_metres(places, alignments, curves, ground)
+    cost, minutes = section_values(settings, metres, priced_metres, ids, given)
+    rules = _rules(settings, stations, ids, cost, metres, places, ground)
+    refuse_unsolvable(rules, settings.method, own)
     boarding = (settings.headway_minutes or 0.0) / 2 + settings.bias_minutes
     drawn_curves = in_crs(gpd.GeoSeries(list(curves.values()), crs=crs), stations.crs)
-    problem = LineProblem(
+    return LineProblem(
         network,
         trips,
         settings,
         stations,
         count,
-        _rules(settings, stations, ids, cost, metres, places),
+        rules,
         _catchments(network, settings, stations, count, areas),
         Timetable(minutes, (settings.dwell_seconds or 0.0) / 60, boarding, settings.convention == "thesis"),
         dict(own),
         dict(zip(curves, drawn_curves, strict=True)),
+        alignments,
+        transit,
+        modes,
+        termini,
+        _find(settings.park_and_ride, ids, "park_and_ride"),
     )
-    _refuse_unsolvable(problem, [name for name, _ in own])
-    return problem
-
-
-def _refuse_unclear(settings: LineSettings, network: RoadNetwork, tables: list[str]) -> None:
-    for table, key in (("construction_cost", "cost_per_km"), ("transit_minutes", "speed_kmh")):
-        if (table in tables) == (getattr(settings, key) is not None):
-            raise InputError(f"A line study needs either `{key}` or a `{table}` table, and not both.")
-    if settings.convention == "thesis" and "transit_minutes" not in tables:
-        raise InputError('The convention "thesis" reads times from a table. Give `transit_minutes`.')
-    for key in _NEED_DISTANCES:
-        if getattr(settings, key) is not None:
-            ground_crs(network, f"`{key}`")
 
 
 def _candidates(
@@ -182,6 +238,11 @@ def _candidates(
     return checked_candidates(candidates, network)
 
 
+def _listed(wanted: Sequence[str], ids: pd.Index, key: str) -> Line:
+    stations = iter(_find([each for each in wanted if each != BREAK_ID], ids, key))
+    return tuple(BREAK if each == BREAK_ID else next(stations) for each in wanted)
+
+
 def _find(wanted: Sequence[str], ids: pd.Index, key: str) -> Line:
     found = positions(labels(wanted), ids)
     if (found < 0).any():
@@ -190,58 +251,27 @@ def _find(wanted: Sequence[str], ids: pd.Index, key: str) -> Line:
     return tuple(found.tolist())
 
 
-def _between_stations(table: pd.DataFrame, ids: pd.Index, key: str) -> Floats:
-    """The table over the candidates. A value given one way only holds both ways."""
-    named = labels([*table.index, *table.columns]).unique()
-    if (lacking := positions(ids, named) < 0).any():
-        raise InputError(f"`{key}` lacks the stations {listing(ids[lacking])}. Add them, or drop those candidates.")
-    if len(named) > len(ids):
-        warn(f"`{key}` has {len(named) - len(ids):,} stations that are not candidates; they are not used.")
-    rows, columns = positions(ids, labels(table.index)), positions(ids, labels(table.columns))
-    padded = np.pad(table.to_numpy(dtype=float), (0, 1), constant_values=np.inf)  # Position -1 finds the padding.
-    values = np.nan_to_num(padded[np.ix_(rows, columns)], nan=np.inf, posinf=np.inf)
-    if (values < 0).any():
-        raise InputError(f"`{key}` is negative from the stations {listing(ids[(values < 0).any(axis=1)])}.")
-    values = np.where(np.isinf(values), values.T, values)
-    np.fill_diagonal(values, np.inf)
-    if (values == 0).any():
-        raise InputError(f"`{key}` is 0 from {_first_pair(values == 0, ids)}. Give a value, or leave the cell blank.")
-    np.fill_diagonal(values, 0.0)
-    return values
-
-
-def _first_pair(marked: Flags, ids: pd.Index) -> str:
-    start, end = np.argwhere(marked)[0]
-    return f"station {ids[start]} to {ids[end]}"
-
-
-def _sections(
-    settings: LineSettings, metres: Floats, ids: pd.Index, tables: dict[str, pd.DataFrame]
-) -> tuple[Floats, Floats]:
-    """The cost and the running time between each two stations."""
-    values = {key: _between_stations(table, ids, key) for key, table in tables.items()}
-    cost = metres / 1000 * settings.cost_per_km if settings.cost_per_km else values["construction_cost"]
-    minutes = metres * 0.06 / settings.speed_kmh if settings.speed_kmh else values["transit_minutes"]
-    if (uneven := ~np.isclose(cost, cost.T, rtol=1e-6)).any():
-        raise InputError(
-            f"`construction_cost` from {_first_pair(uneven, ids)} differs from the way back. "
-            "A section serves both directions: make them equal, or leave one blank."
-        )
-    return np.where(np.isfinite(minutes), (cost + cost.T) / 2, np.inf), np.ascontiguousarray(minutes)
-
-
 def _rules(
-    settings: LineSettings, stations: gpd.GeoDataFrame, ids: pd.Index, cost: Floats, metres: Floats, places: Floats
+    settings: LineSettings,
+    stations: gpd.GeoDataFrame,
+    ids: pd.Index,
+    cost: Floats,
+    metres: Floats,
+    places: Floats,
+    ground: Ground | None,
 ) -> Rules:
     everyone = np.arange(len(stations))
+    usual_cost = settings.cost_per_station * (ground.factor_at(places) if ground else 1.0)
+    own_cost = stations["cost"].to_numpy(dtype=float)
+    cut_off = (np.isfinite(metres).sum(axis=1) < 2) | (everyone >= len(ids))
     return Rules(
         np.ascontiguousarray(cost),
-        np.array(stations["cost"].fillna(settings.cost_per_station), dtype=float),
-        metres,
+        np.where(np.isnan(own_cost), usual_cost, own_cost),
+        np.where(np.isfinite(metres), metres, distance.cdist(places, places)),
         places,
         np.isin(everyone, _find(settings.required, ids, "required")),
-        np.isin(everyone, _find(settings.excluded, ids, "excluded")) | (everyone >= len(ids)),
-        settings.budget or np.inf,
+        np.isin(everyone, _find(settings.excluded, ids, "excluded")) | cut_off,
+        settings.budget or sum(settings.stages) or np.inf,
         float(settings.min_stations or 2),
         float(settings.max_stations or np.inf),
         settings.min_spacing_metres or 0.0,
@@ -270,22 +300,3 @@ def _catchments(
         names = listing(stations["station_id"][idle])
         warn(f"{idle.sum():,} stations have no trip ends within {walk:g} m: {names}.", stations.geometry[idle])
     return catchments
-
-
-def _refuse_unsolvable(problem: LineProblem, own_names: list[str]) -> None:
-    rules, method = problem.rules, problem.settings.method
-    if len(problem.own_lines) < len(own_names):
-        repeated = dict.fromkeys(name for name in own_names if own_names.count(name) > 1)
-        raise InputError(f"More than one of your lines is called {listing(repeated)}. Merge or rename them.")
-    for name, line in problem.own_lines.items():
-        if len(line) < 2 or len(set(line)) < len(line):
-            raise InputError(f"The line '{name}' needs two or more stations, and none twice.")
-        if RULE_NAMES[0] in rules.broken_by(line):
-            raise InputError(f"The line '{name}' uses {RULE_NAMES[0]}. Fill in their costs and minutes.")
-    if method == "none" and not own_names:
-        raise InputError('The method "none" only scores your own lines. Give `drawn_lines` or `listed_lines`.')
-    if method != "none" and len(rules.allowed) < 2:
-        raise InputError("A line needs two or more candidate stations that are not excluded.")
-    if method == "enumeration":
-        optional = len(rules.allowed) - int(rules.required.sum())
-        refuse_beyond(optional, MAX_ENUMERATED, "optional stations to enumerate", "Exclude some, or change `method`.")

@@ -1,21 +1,51 @@
 """The choices that define a line study."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from geotransit.model.settings import Ids, Settings
+from geotransit.model.transit.modes import Mode
 
-Objective = Literal["construction_cost", "co_kg", "nox_kg", "pm_kg", "co2_kg", "riders", "vehicle_hours"]
+Objective = Literal[
+    "construction_cost",
+    "co_kg",
+    "nox_kg",
+    "pm_kg",
+    "co2_kg",
+    "riders",
+    "vehicle_hours",
+    "hours_saved",
+    "cost_per_rider",
+]
+MAXIMISED = ("riders", "hours_saved")
 DEFAULT_WALK_METRES = 800.0
 _SMALL_LINK_ZONES = 100_000
+
+
+class LineMode(Settings):
+    """A kind of line, and the demand from which it is worth building."""
+
+    min_load: float = Field(ge=0)
+    """The least riders per hour on the busiest section, one way."""
+    capacity: float = Field(gt=0)
+    """The riders that one of its vehicles or trains holds."""
+    gtfs_mode: Mode = "metro"
+    """What it is in the exported feed."""
+
+
+USUAL_MODES = {
+    "busway": LineMode(min_load=1500, capacity=150, gtfs_mode="bus"),
+    "light rail": LineMode(min_load=4000, capacity=400, gtfs_mode="tram"),
+    "metro": LineMode(min_load=10_000, capacity=1000),
+}
 
 
 class LineSettings(Settings):
     """What a line costs, how it runs, what it must obey, and how to search for it."""
 
     objectives: tuple[Objective, ...] = ("construction_cost", "co2_kg")
-    """Two or more things to trade off. Riders are maximised, and the others minimised."""
+    """Two or more things to trade off. Riders and hours saved are maximised, and the others minimised."""
     convention: Literal["default", "thesis"] = "default"
     """With "thesis", emissions ignore link length and transit times are read straight from their table."""
 
@@ -38,18 +68,38 @@ class LineSettings(Settings):
     walk_kmh: float = Field(4.0, gt=0)
     """Walking speed along that straight distance, so a little below the speed along streets."""
     theta: float = Field(0.1, gt=0)
-    """How strongly the choice of mode follows the difference in time, per minute."""
+    """How strongly the choice of mode follows the difference in time, per minute. [mode_choice] has its own."""
     bias_minutes: float = 0.0
-    """Added to every transit journey, for the fare and for people's preference for the car."""
+    """Added to every transit journey, for the fare and for people's preference for the car. [mode_choice] fits it."""
+
+    modes: dict[str, LineMode] = Field(default_factory=lambda: dict(USUAL_MODES), min_length=1)
+    """The kinds of line that a peak load can justify, by name. The default table is illustrative."""
+    train_capacity: float | None = Field(None, gt=0)
+    """The riders that a train holds; by default as in the mode that the line's load justifies, or in the least."""
+    layover_minutes: float = Field(5.0, ge=0, le=1440)
+    """The rest in each round trip, for counting trains."""
+
+    lines: int = Field(1, ge=1, le=4)
+    """The most lines to build together, under one `budget`. More than one needs [mode_choice]."""
+    stages: tuple[Annotated[float, Field(gt=0)], ...] = ()
+    """The money for each stage of building, in place of `budget`. What a stage leaves goes to the next."""
+    extends: Ids = ()
+    """Ids or names of routes of [transit]. Each line then continues one of them from a terminus, with its trains."""
+    park_and_ride: Ids = ()
+    """Ids of the candidates at which riders may leave a car. It needs [mode_choice]."""
+    parking_minutes: float = Field(10.0, ge=0)
+    """The time and nuisance of parking there and changing. The default is illustrative."""
+    follow_streets: bool = False
+    """Run along the roads between stations, as a tram or busway does, and not in straight lines."""
 
     required: Ids = ()
     """Ids of the stations that every line must serve."""
     excluded: Ids = ()
     """Ids of the candidates that no line may serve."""
     budget: float | None = Field(None, gt=0)
-    """The most that a line may cost."""
+    """The most that a design may cost, with all its lines."""
     min_stations: int | None = Field(None, ge=2)
-    """The fewest stations on a line: 3 by default, and 2 with a table of costs."""
+    """The fewest stations on a line: 3 by default, and 2 with a table of costs or with `extends`."""
     max_stations: int | None = Field(None, ge=2)
     """The most stations on a line."""
     min_spacing_metres: float | None = Field(None, gt=0)
@@ -62,7 +112,7 @@ class LineSettings(Settings):
     """A line's greatest length over the distance between its ends: 1.5 by default, no limit with a table of costs."""
 
     listed_lines: dict[str, Ids] = Field(default_factory=dict)
-    """Your own lines to score: for each name, the ids of its stations in order."""
+    """Your own lines to score: for each name, the ids of its stations in order. A "+" begins a further line."""
 
     method: Literal["local-search", "thesis", "enumeration", "none"] = "local-search"
     """How to search. "enumeration" tries every set of stations, and "none" only scores your own lines."""
@@ -94,6 +144,10 @@ class LineSettings(Settings):
             raise ValueError("`min_spacing_metres` is above `max_spacing_metres`")
         if self.order == "free" and self.method in ("thesis", "enumeration"):
             raise ValueError(f'the method "{self.method}" always takes the cheapest order, so leave out `order`')
+        if self.lines > 1 and self.method == "thesis":
+            raise ValueError('the method "thesis" finds one line, so leave out `lines`')
+        if self.stages and (self.budget or len(self.stages) < 2):
+            raise ValueError("`stages` needs two or more sums, and takes the place of `budget`")
         return self
 
     def with_defaults(self, *, cost_table: bool, minutes_table: bool, at_zones: bool, link_zones: int) -> Self:
@@ -103,7 +157,7 @@ class LineSettings(Settings):
             "dwell_seconds": 0.0 if minutes_table else 30.0,
             "headway_minutes": 0.0 if minutes_table else 5.0,
             "walk_metres": None if at_zones else DEFAULT_WALK_METRES,
-            "min_stations": 2 if cost_table else min(3, self.max_stations or 3),
+            "min_stations": 2 if cost_table or self.extends else min(3, self.max_stations or 3),
             "gap": 1e-8 if link_zones <= _SMALL_LINK_ZONES else 1e-6,
             "max_turn_degrees": None if cost_table else 60.0,
             "max_detour": None if cost_table else 1.5,

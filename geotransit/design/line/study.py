@@ -1,29 +1,43 @@
 """Solving a line study, and its answer as tables and layers."""
 
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, field
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
-from geotransit.assignment.settings import DELAY_KEYS
-from geotransit.assignment.traffic import Assignment, AssignmentSettings, assign, loaded_links, network_costs
-from geotransit.design.line.evaluation import Evaluator, Outcome, RoadEffects
-from geotransit.design.line.lines import Line, batch_of
+from geotransit.assignment.modes.logit import Travel
+from geotransit.assignment.traffic import Assignment, AssignmentSettings, loaded_links
+from geotransit.design.line.evaluation import Outcome, RoadEffects, sign_of
+from geotransit.design.line.evaluators import line_evaluator
+from geotransit.design.line.frames import (
+    about,
+    against_front,
+    paths_of,
+    route_frame,
+    section_frame,
+    served_shares,
+    station_frame,
+    with_paths,
+)
+from geotransit.design.line.lines import Line
+from geotransit.design.line.network.evaluation import NetworkEvaluator
+from geotransit.design.line.network.routes import RouteMaker
 from geotransit.design.line.problem import LineProblem
-from geotransit.design.line.search.methods import search_lines
-from geotransit.design.line.service import ride_minutes, service_of
-from geotransit.impacts.emissions import POLLUTANTS, Fleet
+from geotransit.design.line.search.methods import screen_for, search_lines
+from geotransit.design.line.search.progress import search_progress
+from geotransit.design.line.search.screening import Estimator
+from geotransit.design.line.search.stages import benefit_column, earlier_stages
+from geotransit.impacts.emissions import Fleet
 from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, suggestion
-from geotransit.model.geometry import coordinates
 from geotransit.model.journal import warn
 from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.transit.modes import Mode
+from geotransit.model.transit.network import TransitNetwork
 from geotransit.model.zones.matrices import checked_trips
 from geotransit.search.archive import Ending
-from geotransit.search.workers import Workers, as_workers
+from geotransit.search.workers import Mapper, Workers, as_workers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +58,12 @@ class LineDesigns(Mappable):
         The totals without a line, and in `traffic` the roads.
     evaluations, screenings
         How many lines the search solved at equilibrium, and how many it estimated beforehand.
+    travel, travel_today
+        For each design, and without any: arrays of `car_minutes`, `transit_minutes` and `riders` between zones.
+    route_loads
+        In an existing network: the boardings of each of its routes, today and with each design.
+    progress
+        The front as the search went on.
     """
 
     lines: gpd.GeoDataFrame
@@ -59,6 +79,19 @@ class LineDesigns(Mappable):
     screenings: int
     ending: Ending
     converged: bool
+    travel: dict[str, Travel] = field(default_factory=dict)
+    travel_today: Travel | None = None
+    route_loads: pd.DataFrame | None = None
+    progress: pd.DataFrame | None = None
+    stops: dict[str, Line] = field(default_factory=dict)
+    route_maker: RouteMaker | None = None
+
+    def transit_with(self, design: str, mode: Mode = "metro") -> TransitNetwork:
+        """The transit network once this design runs in it, for `assign_transit` or `retimed_feeds`."""
+        if self.route_maker is None:
+            raise InputError("This study had no transit network. Give `transit` and `modes` to `line_problem`.")
+        paths = gpd.GeoSeries(paths_of(self._sections_of(design)), crs=self.sections.crs)
+        return self.route_maker.published(self.stops[design], design, mode, paths)
 
     def roads_with(self, design: str) -> gpd.GeoDataFrame:
         """The links with their flow, time and emissions once this line runs."""
@@ -71,54 +104,12 @@ class LineDesigns(Mappable):
         return Drawing(self.lines, "riders", ("design", "name", "construction_cost"))
 
     def _design_drawing(self, design: str) -> Drawing:
+        return Drawing(self._sections_of(design), "load")
+
+    def _sections_of(self, design: str) -> gpd.GeoDataFrame:
         if design not in set(self.lines["design"]):
             raise InputError(f"There is no design '{design}'. {suggestion(design, self.lines['design'])}")
-        return Drawing(self.sections[self.sections["design"] == design], "load")
-
-
-def check_objectives(objectives: tuple[str, ...], fleet: Fleet) -> None:
-    for name in objectives:
-        if name in POLLUTANTS and name not in fleet.curves:
-            raise InputError(
-                f"The objective '{name}' needs a {POLLUTANTS[name]} curve for every vehicle in the fleet. "
-                "Choose another objective or vehicle, or add the curve to `factors` under [emissions]."
-            )
-
-
-def line_evaluator(
-    problem: LineProblem, fleet: Fleet, assignment: AssignmentSettings | None = None
-) -> tuple[Evaluator, Assignment]:
-    """Solve today's traffic. Returns the function that scores a line against it, and that traffic."""
-    network, settings = problem.network, problem.settings
-    check_objectives(settings.objectives, fleet)
-    assignment = assignment or AssignmentSettings()
-    if assignment.method != "bush":
-        raise InputError('A line study solves traffic with method = "bush". Remove `method` from [assignment].')
-    assignment.require_plain("[transit_line]", *DELAY_KEYS)
-    gap = min(settings.gap or assignment.gap, assignment.gap)
-    # Every line starts from today's traffic and is compared with it, so that is solved more tightly still.
-    traffic = assign(network, problem.trips, assignment.model_copy(update={"gap": max(gap / 10, 1e-13)}))
-    effects = RoadEffects(
-        network_costs(network, assignment),
-        np.array(network.links["length_km"]),
-        ~network.links["connector"].to_numpy(),
-        fleet,
-        ignore_length=settings.convention == "thesis",
-    )
-    evaluator = Evaluator(
-        network.graph,
-        effects,
-        checked_trips(problem.trips, network.zone_ids),
-        traffic.equilibrium,
-        problem.rules,
-        problem.catchments,
-        problem.timetable,
-        settings.theta,
-        settings.objectives,
-        gap,
-        assignment.max_iterations,
-    )
-    return evaluator, traffic
+        return self.sections[self.sections["design"] == design]
 
 
 def design_line(
@@ -131,44 +122,82 @@ def design_line(
 ) -> LineDesigns:
     """Find the lines that best trade off the objectives, and score the analyst's own beside them.
 
-    `problem` comes from `line_problem`, and `fleet` from `make_fleet`. Ctrl-C returns the front found so far.
+    Ctrl-C returns the front found so far.
+
+    Parameters
+    ----------
+    problem
+        From `line_problem`.
+    fleet
+        The vehicles on the roads, from `make_fleet`.
+    assignment
+        What a car's route costs, and the volume-delay function.
+    seed
+        The same seed gives the same lines, whatever the workers.
+    workers
+        A number of threads, or a `Workers` with a cluster or a checkpoint.
+
+    Returns
+    -------
+    LineDesigns
+        The lines, with their stations, sections and effects.
+
+    Examples
+    --------
+    >>> import geotransit as gt
+    >>> network = gt.read_network(gt.example_path("example:sioux-falls"))
+    >>> trips = gt.read_matrix(gt.example_path("example:sioux-falls/trips.csv"))
+    >>> settings = gt.LineSettings(cost_per_km=90, speed_kmh=45, method="none", listed_lines={"mine": [10, 16, 17]})
+    >>> designs = gt.design_line(gt.line_problem(network, trips, settings), gt.make_fleet(gt.read_emission_factors()))
+    >>> designs.lines["stations"].tolist()
+    ['10-16-17']
     """
     evaluator, traffic = line_evaluator(problem, fleet, assignment)
     with as_workers(workers).running(evaluator) as solve:
         own = dict(zip(problem.own_lines, solve(list(problem.own_lines.values())), strict=True))
         archive = search_lines(problem, evaluator, solve, seed)
-    front = sorted(archive.front(), key=lambda line: problem.rules.price(batch_of([line]))[0][0])
-    found = dict(zip(_front_ids(len(front), set(own)), front, strict=True))
-    lines = found | problem.own_lines
-    outcomes = {design: archive.outcomes[line] for design, line in found.items()} | own
+        front = sorted(archive.front(), key=lambda line: archive.outcomes[line].figures["construction_cost"])
+        found = dict(zip(_front_ids(len(front), set(own)), front, strict=True))
+        designs = {name: (line, archive.outcomes[line]) for name, line in found.items()}
+        designs |= {name: (problem.own_lines[name], outcome) for name, outcome in own.items()}
+        stages = {}
+        if problem.settings.stages and archive.ending != "interrupted":
+            stages = _add_stages(problem, designs, list(found or own), screen_for(evaluator), solve)
+    in_network = evaluator if isinstance(evaluator, NetworkEvaluator) else None
+    routes, today = in_network.routes if in_network else None, traffic.equilibrium
     flows = pd.DataFrame(
-        {name: np.maximum(traffic.equilibrium.flow + each.flow_change, 0.0) for name, each in outcomes.items()},
+        {name: np.maximum(today.flow + outcome.flow_change, 0.0) for name, (_, outcome) in designs.items()},
         index=pd.Index(problem.network.links["link_id"]),
     )
-    served = pd.DataFrame({name: _served(problem, line) for name, line in lines.items()}, problem.network.zone_ids)
-    stations, sections = _stations(problem, lines, outcomes), _sections(problem, lines, outcomes)
-    trip_ends = evaluator.trips.sum(axis=0) + evaluator.trips.sum(axis=1)
+    zone_ids = problem.network.zone_ids
+    served = pd.DataFrame({name: served_shares(problem, line) for name, (line, _) in designs.items()}, zone_ids)
+    trips, sections = checked_trips(problem.trips, zone_ids), section_frame(problem, designs)
     rows = [
-        _about(problem, name, line, outcomes[name])
+        about(problem, name, line, outcome, routes)
         | _totals(evaluator.effects, flows[name].to_numpy())
         # Flows are kept in single precision, so the objectives come from the solve itself.
-        | {key: abs(value) for key, value in zip(evaluator.objectives, outcomes[name].objectives, strict=True)}
-        | {"served_percent": 100 * np.average(served[name], weights=trip_ends)}
-        for name, line in lines.items()
+        | {key: sign_of(key) * value for key, value in zip(evaluator.objectives, outcome.objectives, strict=True)}
+        | {"served_percent": 100 * np.average(served[name], weights=trips.sum(axis=0) + trips.sum(axis=1))}
+        for name, (line, outcome) in designs.items()
     ]
-    table = _with_sections(pd.DataFrame(rows), sections)
+    table = with_paths(pd.DataFrame(rows), sections)
     if own:
-        table = table.assign(**_against_front(problem, lines, outcomes, list(found)))
-    if loose := sum(outcome.relative_gap > evaluator.gap for outcome in outcomes.values()):
+        table = table.assign(**against_front(problem, designs, list(found)))
+    if stages:
+        table["stage"] = table["design"].map(stages)
+    if loose := sum(outcome.relative_gap > evaluator.gap for _, outcome in designs.values()):
         warn(f"{loose:,} lines did not reach a gap of {evaluator.gap:.0e}. Raise `max_iterations` under [assignment].")
-    today = _totals(evaluator.effects, traffic.equilibrium.flow) | {"construction_cost": 0.0, "riders": 0.0}
+    totals = _totals(evaluator.effects, today.flow) | dict.fromkeys(("construction_cost", "riders", "hours_saved"), 0.0)
+    if in_network:
+        totals["transit_share_percent"] = 100 * in_network.modes.transit_share
+    no_transit = Travel(today.least_cost, np.full(trips.shape, np.inf), np.zeros(trips.shape))
     return LineDesigns(
         table,
-        stations,
+        station_frame(problem, designs),
         sections,
         flows,
         served,
-        today,
+        totals,
         problem.network,
         traffic,
         evaluator.effects,
@@ -176,7 +205,33 @@ def design_line(
         archive.screened,
         archive.ending,
         converged=traffic.converged and not loose,
+        travel={name: outcome.travel for name, (_, outcome) in designs.items()},
+        travel_today=in_network.modes.travel if in_network else no_transit,
+        route_loads=route_frame(in_network, designs) if in_network else None,
+        progress=search_progress(archive, evaluator.objectives),
+        stops={name: line for name, (line, _) in designs.items()},
+        route_maker=routes,
     )
+
+
+def _add_stages(
+    problem: LineProblem,
+    designs: dict[str, tuple[Line, Outcome]],
+    choice: list[str],
+    screen: Estimator,
+    solve: Mapper[Line, Outcome],
+) -> dict[str, int]:
+    """Add the earlier stages of the design that achieves most. Returns the number of each stage, by its name."""
+    column, last = benefit_column(problem.settings.objectives), len(problem.settings.stages)
+    best = min(choice, key=lambda name: designs[name][1].objectives[column])
+    if designs[best][0][0] >= problem.candidate_count:
+        warn("A drawn line with stations of its own is not divided into stages. Give its stations as `candidates`.")
+        return {}
+    earlier = earlier_stages(problem, designs[best][0], screen, solve)
+    if len(earlier) < last - 1:
+        warn(f"The money up to stage {last - 1 - len(earlier)} buys no part of {best} that obeys the rules.")
+    designs.update({f"{best} stage {number}": stage for number, stage in earlier.items()})
+    return {f"{best} stage {number}": number for number in earlier} | {best: last}
 
 
 def _front_ids(count: int, taken: set[str]) -> list[str]:
@@ -187,86 +242,3 @@ def _front_ids(count: int, taken: set[str]) -> list[str]:
 def _totals(effects: RoadEffects, flow: np.ndarray) -> dict[str, float]:
     names = (*effects.fleet.curves, "vehicle_hours", "vehicle_km")
     return {name: float(effects.per_link(name, flow).sum()) for name in names}
-
-
-def _served(problem: LineProblem, line: Line) -> np.ndarray:
-    service = service_of(problem.catchments, problem.timetable, np.array(line))
-    return np.bincount(service.zones, service.access.sum(axis=1), problem.catchments.zone_count).clip(0, 1)
-
-
-def _about(problem: LineProblem, design: str, line: Line, outcome: Outcome) -> dict[str, object]:
-    stops = list(line)
-    ids, names = (problem.stations[column].to_numpy()[stops] for column in ("station_id", "name"))
-    return {
-        "design": design,
-        "name": design if design in problem.own_lines else f"{design}: {names[0]} – {names[-1]}",
-        "stations": "-".join(ids),
-        "construction_cost": problem.rules.price(batch_of([line]))[0][0],
-        "riders": outcome.journeys.sum(),
-        "station_count": len(line),
-        "end_to_end_minutes": ride_minutes(problem.timetable, np.array(line))[0, -1],
-        "relative_gap": outcome.relative_gap,
-    }
-
-
-def _stations(problem: LineProblem, lines: dict[str, Line], outcomes: dict[str, Outcome]) -> gpd.GeoDataFrame:
-    stops = [(name, order + 1, station) for name, line in lines.items() for order, station in enumerate(line)]
-    design, sequence, station = map(list, zip(*stops, strict=True))
-    frame = problem.stations[["station_id", "name", "geometry"]].iloc[station].reset_index(drop=True)
-    frame.insert(0, "design", design)
-    return frame.assign(
-        sequence=sequence,
-        boardings=np.concatenate([outcomes[name].journeys.sum(axis=1) for name in lines]),
-        alightings=np.concatenate([outcomes[name].journeys.sum(axis=0) for name in lines]),
-    )
-
-
-def _sections(problem: LineProblem, lines: dict[str, Line], outcomes: dict[str, Outcome]) -> gpd.GeoDataFrame:
-    ids, names = problem.stations["station_id"].to_numpy(), problem.stations["name"].to_numpy()
-    places, rows = coordinates(problem.stations.geometry, None), []
-    for design, line in lines.items():
-        journeys = outcomes[design].journeys
-        for passed, (start, end) in enumerate(pairwise(line), start=1):
-            forward, back = journeys[:passed, passed:].sum(), journeys[passed:, :passed].sum()
-            rows.append(
-                {
-                    "design": design,
-                    "section_id": f"{design}:{passed}",
-                    "name": f"{names[start]} – {names[end]}",
-                    "from_station": ids[start],
-                    "to_station": ids[end],
-                    "length_km": problem.rules.metres[start, end] / 1000 if problem.stations.crs else np.nan,
-                    "minutes": problem.timetable.minutes[start, end],
-                    "load": max(forward, back),
-                    "load_forward": forward,
-                    "load_back": back,
-                    "geometry": problem.curves.get((start, end)) or shapely.linestrings(places[[start, end]]),
-                }
-            )
-    return gpd.GeoDataFrame(rows, crs=problem.stations.crs)
-
-
-def _with_sections(table: pd.DataFrame, sections: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    grouped = sections.groupby("design", sort=False)
-    paths = [shapely.linestrings(shapely.get_coordinates(parts.to_numpy())) for _, parts in grouped["geometry"]]
-    table = table.assign(
-        length_km=grouped["length_km"].sum(min_count=1).to_numpy(), peak_load=grouped["load"].max().to_numpy()
-    )
-    return gpd.GeoDataFrame(table, geometry=shapely.remove_repeated_points(paths), crs=sections.crs)
-
-
-def _against_front(
-    problem: LineProblem, lines: dict[str, Line], outcomes: dict[str, Outcome], front: list[str]
-) -> dict[str, list[object]]:
-    """For the analyst's lines: the rules that each breaks, and the dearest front line that beats it."""
-    beaten_by: list[object] = []
-    broken: list[object] = []
-    for design, line in lines.items():
-        mine = np.array(outcomes[design].objectives)
-        rivals = [name for name in front if lines[name] not in (line, line[::-1])]
-        margins = {name: mine - outcomes[name].objectives for name in rivals}
-        beaten_by.append(next((name for name in rivals[::-1] if margins[name].min() >= 0 < margins[name].max()), ""))
-        has_own_stations = line[0] >= problem.candidate_count  # Rules that name candidates cannot apply to it.
-        skipped = ("required", "excluded") if has_own_stations else ()
-        broken.append(", ".join(rule for rule in problem.rules.broken_by(line) if rule not in skipped))
-    return {"own": [design in problem.own_lines for design in lines], "beaten_by": beaten_by, "breaks": broken}

@@ -5,6 +5,7 @@ from dataclasses import replace
 from geotransit.design.line.settings import LineSettings
 from geotransit.impacts.emissions import EMISSION_FIELDS, POLLUTANTS
 from geotransit.model.presentation import Field
+from geotransit.studies.mode_choice import MODE_FIELDS
 from geotransit.studies.traffic.fields import ROAD_FIELDS
 
 _FIELDS = {
@@ -20,6 +21,28 @@ _FIELDS = {
     "own": Field("One of your own lines"),
     "beaten_by": Field("Beaten by"),
     "breaks": Field("Rules that it breaks"),
+    "riders_from_car": Field("Riders who drove before", "trips/h", "from_car", "higher"),
+    "riders_from_transit": Field("Riders who used transit before", "trips/h", "from_trans"),
+    "park_and_riders": Field("Riders who park at a station", "trips/h", "park_ride"),
+    "new_transit_trips": Field("Trips that transit gains in all", "trips/h", "new_trips", "higher"),
+    "justified_mode": Field("Mode that the load justifies", short="verdict"),
+    "line_mode": Field("Mode"),
+    "min_load": Field("From a peak load of", "riders/h"),
+    "train_capacity": Field("Places on a train", short="places"),
+    "needed_headway_minutes": Field("Longest headway that carries the load", "min", "need_hdwy"),
+    "fullest_percent": Field("Fullest train at the planned headway", "%", "full_pct"),
+    "trains": Field("Trains in service"),
+    "train_km": Field("Distance run by trains", "km per hour"),
+    "line_count": Field("Lines"),
+    "line": Field("Line of the design"),
+    "stage": Field("Stage"),
+    "route_id": Field("Route"),
+    "route_name": Field("Route name"),
+    "mode": Field("Mode"),
+    "is_bus": Field("A bus route"),
+    "boardings_today": Field("Boardings today", "riders/h", "board_now"),
+    "boardings_change": Field("Change in boardings", "riders/h", "board_chg"),
+    "hypervolume_percent": Field("Hypervolume, against the final front", "%", "hv_pct"),
     "station_id": Field("Station"),
     "sequence": Field("Place along the line"),
     "boardings": Field("Boardings", "riders/h"),
@@ -46,9 +69,12 @@ def change_column(pollutant: str) -> str:
     return pollutant.replace("_kg", "_change")
 
 
-def line_fields(settings: LineSettings) -> dict[str, Field]:
+def line_fields(settings: LineSettings, *, in_network: bool) -> dict[str, Field]:
     thesis = settings.convention == "thesis"
-    fields = ROAD_FIELDS | _FIELDS
+    fields = ROAD_FIELDS | MODE_FIELDS | _FIELDS
+    if in_network:
+        fields["riders"] = replace(fields["riders"], label="Riders")
+    fields["cost_per_rider"] = Field("Cost per hourly rider", settings.cost_unit, "cost_rider", "lower")
     fields["construction_cost"] = Field("Construction cost", settings.cost_unit, "cost", "lower")
     fields["station_cost"] = Field("Cost of the station", settings.cost_unit, "stn_cost")
     for name, symbol in POLLUTANTS.items():

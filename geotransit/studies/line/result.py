@@ -4,6 +4,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geotransit.design.line.evaluation import sign_of
+from geotransit.design.line.operation import NO_MODE, justified_mode
 from geotransit.design.line.problem import LineProblem
 from geotransit.design.line.settings import LineSettings
 from geotransit.design.line.study import LineDesigns
@@ -13,16 +15,35 @@ from geotransit.model.presentation import Alternatives, Chart, Style, View
 from geotransit.model.result import Layer, Result
 from geotransit.model.zones.system import Zones
 from geotransit.search.choice import best_compromise
+from geotransit.studies.line.additions import with_convergence, with_curve, with_modes, with_routes
 from geotransit.studies.line.fields import change_column, line_fields
+from geotransit.studies.line.wording import finding, state_assumptions, warn_of_operation
 from geotransit.studies.search_ending import account_for_ending
 
 # Links times designs in the layer of changes, which keeps a city's report to a few megabytes.
 _MOST_CHANGES = 200_000
 _FEWEST_CHANGED_LINKS = 200
-_FIGURES = ("riders", "length_km", "station_count", "end_to_end_minutes", "peak_load", "served_percent")
+_FIGURES = (
+    "riders",
+    "riders_from_car",
+    "riders_from_transit",
+    "park_and_riders",
+    "length_km",
+    "station_count",
+    "end_to_end_minutes",
+    "peak_load",
+    "served_percent",
+    "hours_saved",
+    "cost_per_rider",
+    "needed_headway_minutes",
+    "trains",
+)
+_FURTHER_INDICATORS = ("new_transit_trips", "train_capacity", "fullest_percent", "train_km")
 _BEST_MARKS = {
     "construction_cost": "cheapest",
     "riders": "most riders",
+    "hours_saved": "most time saved",
+    "cost_per_rider": "least cost per rider",
     "vehicle_hours": "least time on the road",
     **{name: f"least {symbol}" for name, symbol in POLLUTANTS.items()},
 }
@@ -30,12 +51,17 @@ _BEST_MARKS = {
 
 def line_result(problem: LineProblem, designs: LineDesigns, zones: Zones) -> Result:
     settings = problem.settings
-    _state_assumptions(settings)
+    state_assumptions(problem)
     own = designs.lines["design"].isin(problem.own_lines)
-    front = designs.lines[~own]
-    shown = _compromise(front if len(front) else designs.lines, settings.objectives)
-    lines = _ordered(designs.lines.assign(mark=_marks(designs.lines, own, shown, settings)), settings)
+    stage = designs.lines.get("stage", pd.Series(np.nan, own.index))
+    front = designs.lines[~own & ~(stage < len(settings.stages))]
+    if stage.notna().any():
+        shown = str(designs.lines["design"][stage.idxmax()])
+    else:
+        shown = preferred(problem, (front if len(front) else designs.lines).set_index("design"))
+    lines = _ordered(designs.lines.assign(mark=_marks(designs.lines, front, own, shown, settings)), settings)
     chosen = lines.set_index("design").loc[shown]
+    warn_of_operation(chosen, shown, settings)
     pollutant = next((name for name in (*settings.objectives, "co2_kg") if name in designs.effects.fleet.curves), "")
     if pollutant in settings.objectives and len(front) and front[pollutant].min() >= designs.today[pollutant]:
         warn(f"No line that was found lowers {POLLUTANTS[pollutant]} below today's.")
@@ -52,10 +78,15 @@ def line_result(problem: LineProblem, designs: LineDesigns, zones: Zones) -> Res
         "screenings": designs.screenings,
         "relative_gap": lines["relative_gap"].max(),
     }
-    return Result(
+    result = Result(
         study="transit_line",
-        finding=_finding(lines, shown, designs.today, pollutant, settings),
-        indicators={name: float(chosen[name]) for name in (*designs.today, *figures)} | counts,
+        finding=finding(problem, lines, shown, designs.today, pollutant),
+        indicators={
+            name: float(chosen[name])
+            for name in (*designs.today, *figures, *settings.objectives, *_FURTHER_INDICATORS)
+            if name in chosen
+        }
+        | counts,
         today=designs.today,
         headline=(*settings.objectives, *figures)[:4],
         layers=layers,
@@ -65,18 +96,20 @@ def line_result(problem: LineProblem, designs: LineDesigns, zones: Zones) -> Res
             "sections": _plain(layers["sections"].frame),
             "links": _plain(layers["links"].frame, first=("link_id", "from_node", "to_node", "flow", "minutes")),
         },
-        fields=line_fields(settings),
+        fields=line_fields(settings, in_network=problem.transit is not None),
         views=_views(pollutant, has_front=len(front) > 0, walks=settings.walk_metres is not None),
         charts=(Chart("Load along the line", "bar", "sections", "name", ("load_forward", "load_back")),),
         alternatives=Alternatives(
             settings.objectives,
             shown,
-            figures=(*figures, *(("beaten_by", "breaks") if own.any() else ())),
+            figures=(*figures, "justified_mode", *(("beaten_by", "breaks") if own.any() else ())),
             label="name",
             mark="mark",
         ),
         converged=account_for_ending(designs.ending, designs.evaluations) and designs.converged,
     )
+    result = with_modes(with_routes(result, problem, designs, shown), settings)
+    return with_convergence(with_curve(result, designs.effects.fleet, pollutant), designs.progress, settings.objectives)
 
 
 def _plain(frame: gpd.GeoDataFrame, first: tuple[str, ...] = ()) -> pd.DataFrame:
@@ -88,19 +121,24 @@ def _ordered(lines: gpd.GeoDataFrame, settings: LineSettings) -> gpd.GeoDataFram
     return lines[[*first, *(name for name in lines if name not in first)]].dropna(axis=1, how="all")
 
 
-def _minimised(lines: pd.DataFrame, objectives: tuple[str, ...]) -> pd.DataFrame:
-    return lines.set_index("design")[list(objectives)] * [-1 if name == "riders" else 1 for name in objectives]
+def minimised(lines: pd.DataFrame, objectives: tuple[str, ...]) -> pd.DataFrame:
+    return lines[list(objectives)] * [sign_of(name) for name in objectives]
 
 
-def _compromise(lines: pd.DataFrame, objectives: tuple[str, ...]) -> str:
-    values = _minimised(lines, objectives)
+def preferred(problem: LineProblem, lines: pd.DataFrame) -> str:
+    """The best compromise among these rows, indexed by design. In a network, lines that justify no mode come last."""
+    settings = problem.settings
+    justified = [justified_mode(load, settings) != NO_MODE for load in lines["peak_load"]]
+    values = minimised(lines[justified] if problem.transit and any(justified) else lines, settings.objectives)
     return str(values.index[best_compromise(values.to_numpy(dtype=float), straight=True)])
 
 
-def _marks(lines: pd.DataFrame, own: pd.Series, shown: str, settings: LineSettings) -> list[str]:
+def _marks(lines: pd.DataFrame, front: pd.DataFrame, own: pd.Series, shown: str, settings: LineSettings) -> list[str]:
     marks = dict.fromkeys(lines["design"][own], "your line")
-    if not own.all():
-        for name, design in _minimised(lines[~own], settings.objectives).idxmin().items():
+    if "stage" in lines:
+        marks |= {name: f"stage {number:.0f}" for name, number in lines.set_index("design")["stage"].dropna().items()}
+    if len(front):
+        for name, design in minimised(front.set_index("design"), settings.objectives).idxmin().items():
             marks.setdefault(design, _BEST_MARKS[str(name)])
         marks.setdefault(shown, "best compromise")
     return [marks.get(design, "") for design in lines["design"]]
@@ -192,50 +230,3 @@ def _views(pollutant: str, *, has_front: bool, walks: bool) -> tuple[View, ...]:
         shared = Style("corridors", "front_percent", breaks=(5, 20, 40, 60, 80), size="front_percent")
         views["All the best lines"] = (roads, shared, Style("candidates", plain="ink"))
     return tuple(View(title, styles) for title, styles in views.items())
-
-
-def _finding(lines: pd.DataFrame, shown: str, today: dict[str, float], pollutant: str, settings: LineSettings) -> str:
-    by_design = lines.set_index("design")
-    line = by_design.loc[shown]
-    cost = f"{line['construction_cost']:,.0f} {settings.cost_unit}".strip()
-    sentence = (
-        f"Line {shown}, with {line['station_count']} stations, would cost {cost} and take "
-        f"{line['riders']:,.0f} car trips an hour off the roads"
-    )
-    if pollutant and today[pollutant]:
-        change = line[pollutant] / today[pollutant] - 1
-        sentence += (
-            f", {'cutting' if change <= 0 else 'raising'} traffic's {POLLUTANTS[pollutant]} by {abs(change):.1%}"
-        )
-    if "own" not in lines or lines["own"].all():
-        return f"{sentence}."
-    own = by_design[by_design["own"]]
-    if len(own) > 1:
-        return f"{sentence}; the search beats {(own['beaten_by'] != '').sum()} of your {len(own)} lines."
-    rival = own["beaten_by"].iloc[0]
-    return f"{sentence}; {f'line {rival}' if rival else 'no line found'} beats your '{own.index[0]}'."
-
-
-def _state_assumptions(settings: LineSettings) -> None:
-    assume(
-        f"Travellers choose between car and line by a logit model (theta {settings.theta:g} per minute, bias "
-        f"{settings.bias_minutes:g} minutes), in equilibrium with the congested roads. It is not calibrated here."
-    )
-    assume("Each rider is one car fewer. The line's own emissions, its capacity, and new trips are not counted.")
-    if settings.walk_metres:
-        assume(f"Riders walk up to {settings.walk_metres:g} m, in a straight line, at both ends. Nobody changes mode.")
-    else:
-        assume("The line serves only trips between zones that both have a station.")
-    if settings.headway_minutes or settings.dwell_seconds:
-        assume(
-            f"Riders wait half of a {settings.headway_minutes:g}-minute headway, and trains stand "
-            f"{settings.dwell_seconds:g} s at each station on the way."
-        )
-    shape = [
-        *([f"turn by at most {settings.max_turn_degrees:g}° at a station"] if settings.max_turn_degrees else []),
-        *([f"are at most {settings.max_detour:g} times as long as a straight line"] if settings.max_detour else []),
-    ]
-    if shape and settings.method != "none":
-        assume(f"Lines {' and '.join(shape)}. They run straight between stations, whatever lies there.")
-    if settings.convention == "thesis":
-        assume("As in Gündoğdu (2010), emissions ignore link length and transit times ignore the line's course.")

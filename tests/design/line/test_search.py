@@ -2,6 +2,7 @@ import pickle
 from dataclasses import replace
 from functools import cache, partial
 from itertools import combinations, permutations
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,10 @@ import pytest
 import shapely
 
 from geotransit.assignment.equilibrium import solve_equilibrium
+from geotransit.design.line.evaluators import line_evaluator
 from geotransit.design.line.search.methods import evaluation_budget, search_lines
 from geotransit.design.line.search.refinement import feasible_lines
 from geotransit.design.line.search.screening import Screen, effect_of_one_car
-from geotransit.design.line.study import line_evaluator
 from geotransit.model.errors import InputError
 from geotransit.search.metrics import coverage, hypervolume, non_dominated
 from geotransit.search.workers import Workers
@@ -145,7 +146,7 @@ def test_ctrl_c_while_screening_still_gives_solved_lines(sioux_falls, monkeypatc
 
 def test_the_budget_falls_with_the_size_of_the_network(sioux_falls):
     problem = sioux_falls.problem()
-    large = replace(problem.network, links=pd.DataFrame(index=range(200_000)))
+    large = SimpleNamespace(links=range(200_000), graph=problem.network.graph)
     assert evaluation_budget(problem) == 2400
     assert evaluation_budget(sioux_falls.problem(method="thesis")) == 50 * 151
     assert 40 <= evaluation_budget(replace(problem, network=large)) < 200

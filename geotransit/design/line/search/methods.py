@@ -8,21 +8,25 @@ from typing import Literal
 import numpy as np
 
 from geotransit.design.line.evaluation import Evaluator, Outcome
-from geotransit.design.line.lines import Line, batch_of, oriented
+from geotransit.design.line.lines import Line, batch_of, joined, lines_of
+from geotransit.design.line.network.evaluation import NetworkEvaluator
 from geotransit.design.line.problem import LineProblem
-from geotransit.design.line.rules import Rules
+from geotransit.design.line.schemes import Pricing
 from geotransit.design.line.search.bit_strings import BitStrings
 from geotransit.design.line.search.moves import Moves
+from geotransit.design.line.search.network_screening import NetworkScreen
 from geotransit.design.line.search.refinement import feasible_lines, refine
-from geotransit.design.line.search.screening import Screen
+from geotransit.design.line.search.scheme_moves import SchemeMoves, every_design
+from geotransit.design.line.search.screening import Estimator, Screen
 from geotransit.model.errors import InputError
 from geotransit.search.archive import Archive, Score
 from geotransit.search.local_search import pareto_local_search
-from geotransit.search.nsga2 import nsga2
+from geotransit.search.nsga2 import Operators, nsga2
 from geotransit.search.workers import Mapper
 
 # An equilibrium takes time in proportion to links times zones. Counting that, not seconds, keeps runs repeatable.
 _LINK_ZONES_IN_ALL = 4e8
+_LINKS_PER_CALL = 3  # The road links that take as long as one call of a transit route.
 _FEWEST_EVALUATIONS = 40
 _USUAL_EVALUATIONS = 2_400
 # Where each stage's search on the screen starts, and the share of all evaluations that is spent by its end.
@@ -39,6 +43,7 @@ _STAGES: tuple[tuple[Start, float], ...] = (
     ("known", 0.8),
     ("known", 1.0),
 )
+_SHARE_BEFORE_REFINING = 0.6  # Of the evaluations, with an estimate that is close from the start.
 _GENETIC_SHARE = 0.1
 _GENETIC_SHARE_UNSCREENED = 0.5
 _REMEMBERED_NEIGHBOURHOODS = 2_000
@@ -51,7 +56,7 @@ class LineArchive(Archive[Line]):
     """Keeps the outcomes of the front. A line that breaks a rule needs no equilibrium, and costs no evaluation."""
 
     def __init__(
-        self, solve: Mapper[Line, Outcome], rules: Rules, evaluations: int | None, seconds: float | None = None
+        self, solve: Mapper[Line, Outcome], rules: Pricing, evaluations: int | None, seconds: float | None = None
     ) -> None:
         super().__init__(self._solved, max_evaluations=evaluations, max_seconds=seconds, task="Evaluating lines")
         self.outcomes: dict[Line, Outcome] = {}
@@ -83,19 +88,32 @@ def evaluation_budget(problem: LineProblem) -> int | None:
     if settings.evaluations or settings.method in ("enumeration", "none"):
         return settings.evaluations
     usual = settings.population * (settings.generations + 1) if settings.method == "thesis" else _USUAL_EVALUATIONS
-    affordable = int(_LINK_ZONES_IN_ALL / (len(network.links) * len(network.zone_ids)))
+    work = len(network.links) * len(network.graph.loading.origin_zone)
+    if problem.transit:
+        work += _LINKS_PER_CALL * len(problem.transit.network.calls) * len(network.zone_ids)
+    affordable = int(_LINK_ZONES_IN_ALL / work)
     return min(usual, max(affordable, _FEWEST_EVALUATIONS))
 
 
-def search_lines(problem: LineProblem, evaluator: Evaluator, solve: Mapper[Line, Outcome], seed: int) -> LineArchive:
+def screen_for(evaluator: Evaluator | NetworkEvaluator) -> Estimator:
+    return Screen(evaluator) if isinstance(evaluator, Evaluator) else NetworkScreen(evaluator)
+
+
+def _pricing(problem: LineProblem) -> Pricing:
+    return problem.schemes if problem.searches_schemes else problem.rules
+
+
+def search_lines(
+    problem: LineProblem, evaluator: Evaluator | NetworkEvaluator, solve: Mapper[Line, Outcome], seed: int
+) -> LineArchive:
     """Search by the settings' method. After Ctrl-C or a time limit, the archive has the front so far."""
     settings, rules, rng = problem.settings, problem.rules, np.random.default_rng(seed)
-    archive = LineArchive(solve, rules, evaluation_budget(problem), settings.max_seconds)
+    archive = LineArchive(solve, _pricing(problem), evaluation_budget(problem), settings.max_seconds)
     with archive.searching():
         if settings.method == "thesis":
             nsga2(archive, BitStrings(rules), rng, population=settings.population, generations=settings.generations)
         elif settings.method == "enumeration":
-            lines = list(BitStrings(rules).every_line())
+            lines = list(every_design(problem.schemes) if problem.searches_schemes else BitStrings(rules).every_line())
             for start in range(0, len(lines), _ENUMERATED_AT_ONCE):
                 archive.evaluate(lines[start : start + _ENUMERATED_AT_ONCE])
         elif settings.method == "local-search":
@@ -107,16 +125,18 @@ def search_lines(problem: LineProblem, evaluator: Evaluator, solve: Mapper[Line,
     return archive
 
 
-def _local_search(archive: LineArchive, problem: LineProblem, evaluator: Evaluator, rng: np.random.Generator) -> None:
+def _local_search(
+    archive: LineArchive, problem: LineProblem, evaluator: Evaluator | NetworkEvaluator, rng: np.random.Generator
+) -> None:
     """In each stage: search on the screen, solve the lines that promise most, and let the screen learn from them."""
     settings, budget = problem.settings, archive.max_evaluations
     assert budget is not None
     explorer = _Explorer(problem, rng)
-    archive.evaluate(oriented(line) for line in problem.own_lines.values() if not problem.rules.broken_by(line))
+    archive.evaluate(joined(lines_of(own)) for own in problem.own_lines.values() if not problem.schemes.broken_by(own))
     if not settings.screenings:
         explorer.explore(archive, "sets", _GENETIC_SHARE_UNSCREENED, batch=16)
         return
-    screen, known = Screen(evaluator), list[Line]()
+    screen, known = screen_for(evaluator), list[Line]()
     seconds = settings.max_seconds and settings.max_seconds * _SCREENING_TIME_SHARE / len(_STAGES)
     most = math.ceil(settings.screenings / len(_STAGES))
     for number, (start, share) in enumerate(_STAGES, start=1):
@@ -127,14 +147,16 @@ def _local_search(archive: LineArchive, problem: LineProblem, evaluator: Evaluat
             screened.evaluate(archive.front() + known if start == "known" else [])
             explorer.explore(screened, start, _GENETIC_SHARE, batch=200)
         archive.screened += len(screened)
-        known = screened.front()
+        known = screened.front() + (known if screen.close and start != "known" else [])
         if screened.ending == "interrupted":
             if not archive.front():
                 archive.evaluate(known[:: len(known) // _AFTER_INTERRUPT + 1])
             raise KeyboardInterrupt
         if screened.ending == "time":
             archive.ending = "time"
-        if known and (due := math.ceil(share * budget) - archive.equilibria) > 0:
+        if screen.close and number < len(_STAGES):
+            share = _SHARE_BEFORE_REFINING if start == "known" else 0.0
+        if screened.front() and (due := math.ceil(share * budget) - archive.equilibria) > 0:
             refine(archive, screened, explorer.neighbours, screen, due)
     if not archive.front():
         raise _nothing_feasible(screened, problem)
@@ -145,10 +167,18 @@ class _Explorer:
 
     def __init__(self, problem: LineProblem, rng: np.random.Generator) -> None:
         self._settings, self._rng, rules = problem.settings, rng, problem.rules
-        self._moves = Moves(rules, keep_cheapest=problem.settings.order == "cheapest")
-        self.neighbours = lru_cache(_REMEMBERED_NEIGHBOURHOODS)(self._moves.neighbours)
+        cheapest, schemes = problem.settings.order == "cheapest", problem.searches_schemes
+        moves = (
+            SchemeMoves(problem.schemes, rng, keep_cheapest=cheapest)
+            if schemes
+            else Moves(rules, keep_cheapest=cheapest)
+        )
+        self.neighbours = lru_cache(_REMEMBERED_NEIGHBOURHOODS)(moves.neighbours)
+        self._moves: Operators[Line] = moves
         # The cheapest path through a random set of stations hardly ever keeps to a limit on its shape.
-        self._sets = self._moves if np.isfinite([rules.max_turn, rules.max_detour]).any() else BitStrings(rules)
+        self._sets = (
+            self._moves if schemes or np.isfinite([rules.max_turn, rules.max_detour]).any() else BitStrings(rules)
+        )
 
     def explore(self, archive: Archive[Line], start: Start, genetic_share: float, batch: int) -> None:
         assert archive.max_evaluations is not None
@@ -161,10 +191,10 @@ class _Explorer:
 
 def _nothing_feasible(archive: Archive[Line], problem: LineProblem) -> InputError:
     nearest = min(archive.scores, key=lambda line: archive.scores[line].violation)
-    stations = problem.stations.iloc[list(nearest)]
+    stations = problem.stations.iloc[[stop for line in lines_of(nearest) for stop in line]]
     return InputError(
         f"None of the {len(archive):,} lines tried obeys all the rules. The nearest, "
-        f"{'-'.join(stations['station_id'])}, breaks: {', '.join(problem.rules.broken_by(nearest))}. "
+        f"{'-'.join(stations['station_id'])}, breaks: {', '.join(_pricing(problem).broken_by(nearest))}. "
         "Relax that, or add candidate stations.",
         stations.geometry,
     )

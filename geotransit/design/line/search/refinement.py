@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from geotransit.design.line.lines import Line, batch_of, oriented
-from geotransit.design.line.search.screening import Screen
+from geotransit.design.line.search.screening import Estimator
 from geotransit.model.arrays import Floats
 from geotransit.search.archive import Archive
 from geotransit.search.choice import spans
@@ -29,7 +29,7 @@ def refine(
     archive: Archive[Line],
     screened: Archive[Line],
     neighbours: Callable[[Line], list[Line]],
-    screen: Screen,
+    screen: Estimator,
     evaluations: int,
 ) -> None:
     """Evaluate this many lines, chosen from the best that were screened and from the neighbours of the front."""
@@ -77,7 +77,7 @@ class _Queue:
     """The lines that wait for an equilibrium, each with its expected objectives over `scale`."""
 
     def __init__(
-        self, archive: Archive[Line], neighbours: Callable[[Line], list[Line]], screen: Screen, scale: Floats
+        self, archive: Archive[Line], neighbours: Callable[[Line], list[Line]], screen: Estimator, scale: Floats
     ) -> None:
         self._archive, self._neighbours, self._screen, self._scale = archive, neighbours, screen, scale
         self._waiting: dict[Line, Floats] = {}

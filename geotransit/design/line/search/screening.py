@@ -1,5 +1,6 @@
 """A quick estimate of a line's objectives. It only chooses the lines that are worth an equilibrium."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -8,8 +9,10 @@ from scipy.sparse.linalg import lsqr
 
 from geotransit.assignment.equilibrium import solve_equilibrium
 from geotransit.assignment.link_costs import link_minutes
-from geotransit.design.line.evaluation import Evaluator
+from geotransit.design.line.evaluation import Evaluator, cost_per_rider
 from geotransit.design.line.lines import Line, batch_of
+from geotransit.design.line.network.evaluation import NetworkEvaluator
+from geotransit.design.line.schemes import Pricing
 from geotransit.design.line.service import effects_of_riders, service_of
 from geotransit.model.arrays import Floats, Longs
 from geotransit.search.archive import Score
@@ -21,7 +24,7 @@ _DAMPING = 0.1
 _FITTING_STEPS = 60
 
 
-def effect_of_one_car(model: Evaluator, name: str) -> Floats:
+def effect_of_one_car(model: Evaluator | NetworkEvaluator, name: str) -> Floats:
     """What one more trip between each two zones adds to a total such as `co2_kg`, once all drivers have rerouted.
 
     Link flows and least costs are both derivatives of the minimum of Beckmann's objective, by tolls and by trips.
@@ -39,22 +42,44 @@ def effect_of_one_car(model: Evaluator, name: str) -> Floats:
     return np.subtract(solved.least_cost, today.least_cost, out=np.zeros(joined.shape), where=joined) / (rate or 1.0)
 
 
-class Screen:
+class Estimator(ABC):
+    """What a search asks of a quick estimate."""
+
+    rules: Pricing
+    close = False  # So near the truth from the start that equilibria can wait until the best designs are known.
+
+    @abstractmethod
+    def estimate(self, lines: Sequence[Line]) -> Floats:
+        """One row of objectives per design."""
+
+    @abstractmethod
+    def learn(self, solved: Mapping[Line, tuple[float, ...]], rng: np.random.Generator | None = None) -> None:
+        """Come closer to these true objectives."""
+
+    def scores(self, lines: Sequence[Line]) -> list[Score]:
+        violations = self.rules.price(batch_of(lines))[1].tolist()
+        points = iter(self.estimate([line for line, bad in zip(lines, violations, strict=True) if not bad]).tolist())
+        return [Score((), bad) if bad else Score(tuple(next(points))) for bad in violations]
+
+
+class Screen(Estimator):
     """Car times stay as they are today, and each rider between two zones has an effect on each objective.
 
     At first that is the effect of one car fewer today. `learn` corrects it from the lines that have been solved.
     """
 
     def __init__(self, evaluator: Evaluator) -> None:
-        self._model = evaluator
+        self._model, self.rules = evaluator, evaluator.rules
         today, effects, names = evaluator.today, evaluator.effects, evaluator.objectives
-        driven = np.isfinite(today.least_cost) & ~np.eye(len(evaluator.trips), dtype=bool)
+        driven = evaluator.driven
         self._trips = np.where(driven, evaluator.trips, 0.0)
         self._fading = float(_FADING / self._trips.sum())
         self._today, self._first_guess = np.zeros(len(names)), np.zeros((*driven.shape, len(names)))
         for column, name in enumerate(names):
-            if name == "riders":
+            if name in ("riders", "cost_per_rider"):
                 self._first_guess[:, :, column] = -1.0
+            elif name == "hours_saved":  # Where few ride, the logsum gains 1 / theta for each who does.
+                self._first_guess[:, :, column] = -1 / evaluator.theta / 60
             elif name != "construction_cost":
                 self._today[column] = effects.per_link(name, today.flow).sum()
                 self._first_guess[driven, column] = -effect_of_one_car(evaluator, name)[driven]
@@ -62,7 +87,6 @@ class Screen:
         self._riders: dict[Line, tuple[Longs, Floats]] = {}
 
     def estimate(self, lines: Sequence[Line]) -> Floats:
-        """One row of objectives per line."""
         model, batch = self._model, batch_of(lines)
         points = self._today + effects_of_riders(
             model.catchments,
@@ -74,14 +98,12 @@ class Screen:
             self._per_rider,
             self._fading,
         )
-        if "construction_cost" in model.objectives:
-            points[:, model.objectives.index("construction_cost")] = model.rules.price(batch)[0]
+        for column, name in enumerate(model.objectives):
+            if name == "construction_cost":
+                points[:, column] = model.rules.price(batch)[0]
+            elif name == "cost_per_rider":
+                points[:, column] = cost_per_rider(model.rules.price(batch)[0], -points[:, column])
         return points
-
-    def scores(self, lines: Sequence[Line]) -> list[Score]:
-        violations = self._model.rules.price(batch_of(lines))[1].tolist()
-        points = iter(self.estimate([line for line, bad in zip(lines, violations, strict=True) if not bad]).tolist())
-        return [Score((), bad) if bad else Score(tuple(next(points))) for bad in violations]
 
     def learn(self, solved: Mapping[Line, tuple[float, ...]], rng: np.random.Generator | None = None) -> None:
         """Fit the effects per rider to these true objectives, by ridge regression around the first guess.
@@ -96,6 +118,9 @@ class Screen:
         if not riders.nnz:
             return
         changes = np.array(list(solved.values())) - self._today
+        if "cost_per_rider" in self._model.objectives:  # Its riders are what is fitted.
+            ratio = changes[:, self._model.objectives.index("cost_per_rider")]
+            ratio[:] = -self.rules.price(batch_of(list(solved)))[0] / np.where(ratio > 0, ratio, np.inf)
         damping = _DAMPING * np.sqrt((riders.data**2).sum() / len(solved))
 
         def correction(guess: Floats, change: Floats) -> Floats:
