@@ -15,6 +15,7 @@ TABLES = {
     "day": ("base_year.tables", "Day"),
     "gateways": ("base_year.steps", "GatewaysTable"),
     "calibration": ("base_year.steps", "CalibrationTable"),
+    "mode_choice": ("mode_choice", "ModeChoiceTable"),
     "emissions": ("tables", "EmissionsTable"),
     "impacts": ("roads.impact_inputs", "ImpactsTable"),
     "report": ("tables", "ReportTable"),
