@@ -1,3 +1,8 @@
+from .assignment.modes.split import ExistingTransit as ExistingTransit
+from .assignment.modes.split import ModeChoiceSettings as ModeChoiceSettings
+from .assignment.modes.split import ModeSplit as ModeSplit
+from .assignment.modes.split import fit_mode_choice as fit_mode_choice
+from .assignment.modes.split import split_modes as split_modes
 from .assignment.settings import VehicleClass as VehicleClass
 from .assignment.traffic import Assignment as Assignment
 from .assignment.traffic import AssignmentSettings as AssignmentSettings
@@ -46,6 +51,7 @@ from .design.headways.settings import HeadwaySettings as HeadwaySettings
 from .design.line.candidates import propose_stations as propose_stations
 from .design.line.problem import LineProblem as LineProblem
 from .design.line.problem import line_problem as line_problem
+from .design.line.settings import LineMode as LineMode
 from .design.line.settings import LineSettings as LineSettings
 from .design.line.study import LineDesigns as LineDesigns
 from .design.line.study import design_line as design_line
