@@ -37,7 +37,7 @@ def _name_column(frame: pd.DataFrame) -> str | None:
     """A column of words with a usual title. Of a census's names of wards, districts and regions, the finest."""
     words = frame.drop(columns=["zone_id", "geometry"]).select_dtypes(["str", "object"])
     words = words.loc[:, words.nunique() > min(1, len(frame) - 1)]
-    likely = [name for name in words if _CENSUS.fullmatch(str(name))]
+    likely = [name for name in words if _CENSUS.fullmatch(str(name)) and (labels(words[name]) != "").mean() > 0.5]
     return find_layer_column(words, *_USUAL) or max(likely, key=lambda name: words[name].nunique(), default=None)
 
 

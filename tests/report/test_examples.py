@@ -1,6 +1,7 @@
 """Every interaction, in the report of every example study and of a comparison."""
 
 import math
+import re
 
 import geopandas as gpd
 import pytest
@@ -40,6 +41,9 @@ def test_views_tooltips_and_search(example, read):
     assert {CAVEATS[each.kind] for each in result.assumptions if each.kind != "method"} <= {*reader.texts("#caveats a")}
     assert reader.page.is_visible("#map .leaflet-control-scale") != is_schematic(result)
     assert reader.page.locator("#charts svg").count() == sum(not chart.clicked for chart in result.charts)
+    assert not re.search(
+        r"\b\d(\.\d+)?e[-+]\d|\d\.\d\d+ min", reader.page.text_content("#panel") + reader.page.text_content("#brief")
+    )
     for view in result.views:
         reader.show(view.title)
         for style in view.styles:

@@ -1,5 +1,7 @@
 """Comparisons of the made-up town: what was changed, who gains, and several scenarios on one page."""
 
+from pathlib import Path
+
 import geopandas as gpd
 import pytest
 
@@ -61,3 +63,13 @@ def test_scenarios_of_one_name_are_numbered(run_town):
     assert gt.compare(base, [base, base]).tables["designs"]["design"].is_unique
     with pytest.raises(gt.InputError, match="nothing to compare"):
         gt.compare(base, [])
+
+
+def test_a_stored_result_opens_and_is_compared(run_town):
+    """Never write this sample again. It is the town with its closure, in format 1."""
+    stored = gt.read_result(Path(__file__).with_name("result-v1"))
+    (view,) = [each for each in stored.views if each.times and each.choices == (("Mode", "car"),)]
+    assert stored.matrices[view.times.matrix].loc["3", "4"] == pytest.approx(14, abs=0.01)
+    assert [(each.topic, each.table) for each in stored.passages] == [("gains", "who_gains")]
+    gains = gt.compare(run_town(BASE), stored).tables["access_gains"].query("mode == 'car' and minutes == 12")
+    assert gains["lose_percent"].tolist() == [80, 100]

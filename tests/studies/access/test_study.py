@@ -134,3 +134,15 @@ def test_roanokes_published_skim_comes_back(shared, journal):
     jobs = pd.DataFrame({"jobs": np.arange(len(times))}, times.index)
     clear = ~(abs(published - 10) <= 0.005).any(axis=1).to_numpy()
     assert (gt.accessibility(times, jobs, 10)["reached"].to_numpy() == (published <= 10) @ jobs["jobs"])[clear].all()
+
+
+def test_a_road_design_changes_access_by_car_alone(root):
+    access = {"opportunities": "jobs", "people": "residents", "minutes": [4, 6, 8], "decay": "linear"}
+    overrides = {"accessibility": access, "road_design.compare_seeds": 0}
+    result = gt.run(root / "scenarios" / "small-town-roads.toml", overrides=overrides, workers=1)
+    change = result.tables["access_change"]
+    assert set(change["mode"]) == {"car"}
+    assert change["design"].nunique() > 1
+    assert change.groupby(["zone_id", "minutes"])["before"].nunique().eq(1).all()
+    assert change[change["design"] == result.alternatives.shown]["change"].any()
+    assert result.layers["access"].frame["zone_name"].iloc[0] == "West"
