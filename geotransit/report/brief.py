@@ -33,7 +33,7 @@ _QUESTIONS = {
     "accessibility": "What can residents reach, and how long does it take them?",
     "comparison": "What changes from the base?",
 }
-_MOST_ROWS, _MOST_OPTIONS, _MOST_FIGURES, _MOST_CAVEATS = 12, 6, 6, 4
+_MOST_ROWS, _MOST_OPTIONS, _MOST_FIGURES, _MOST_CAVEATS = 12, 8, 6, 4
 
 
 class Sheet(NamedTuple):
@@ -126,7 +126,7 @@ def _design_names(result: Result) -> dict[str, str]:
 
 
 def _passage_sheet(result: Result, name: str, columns: tuple[str, ...]) -> Sheet:
-    """A table with several rows for each design is cut to the design on show, if it is too long for all."""
+    """A table with several rows for each design is cut to the design on show."""
     table, current = result.tables[name], None
     if (choice := result.alternatives) and "design" in table:
         ids = table["design"].astype(str).to_numpy()
@@ -134,7 +134,7 @@ def _passage_sheet(result: Result, name: str, columns: tuple[str, ...]) -> Sheet
             table.assign(design=pd.Series(ids, table.index).replace(_design_names(result))),
             ids == str(choice.shown),
         )
-        if len(table) > _MOST_ROWS and shown.sum() > 1:
+        if shown.sum() > 1:
             table = table[shown].drop(columns="design")
         elif shown.sum() == 1:
             current = int(shown.argmax())

@@ -16,7 +16,7 @@ function showClosest(indices) {
 }
 
 function chooser([name, present]) {
-  const siblings = viewsIn(tabOf(viewOnShow())), values = [...new Set(siblings.map((index) => choiceOf(data.views[index], name)))].sort(inOrder);
+  const siblings = viewsIn(tabOf(viewOnShow())), values = [...new Set(siblings.map((index) => choiceOf(data.views[index], name)))].filter(Boolean).sort(inOrder);
   const choose = (value) => {
     showClosest(siblings.filter((index) => choiceOf(data.views[index], name) === value));
     [...byId("choices").children].find((group) => group.ariaLabel === name)?.querySelector("select, [aria-pressed=true]")?.focus();
@@ -32,7 +32,10 @@ export function startViews() {
   const radios = tabs.map((tab) => element("input", { type: "radio", name: "view", onchange: () => showClosest(viewsIn(tab)) }));
   fill(byId("views"), tabs.map((tab, index) => element("label", {}, radios[index], element("span", {}, tab))));
   watch(["view"], () => {
-    radios[tabs.indexOf(tabOf(viewOnShow()))].checked = true;
+    const radio = radios[tabs.indexOf(tabOf(viewOnShow()))], strip = byId("views");
+    radio.checked = true;
+    // On a phone the tabs scroll sideways.
+    strip.scrollLeft += radio.getBoundingClientRect().left - strip.clientWidth / 4;
     fill(byId("choices"), viewOnShow().choices.map(chooser));
   });
 }

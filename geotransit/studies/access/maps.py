@@ -8,6 +8,8 @@ import pandas as pd
 from geotransit.impacts.access.isochrones import isochrones
 from geotransit.model.presentation import Style, TravelTimes, View
 from geotransit.model.result import Layer
+from geotransit.model.zones.sums import zone_areas
+from geotransit.model.zones.system import Zones
 from geotransit.studies.access.fields import BY, Measure, as_column, capitalised, plain
 from geotransit.studies.access.inputs import AccessInputs, Times
 
@@ -16,6 +18,11 @@ LAYER = "access"
 _SHARES_OF_ALL = (0.005, 0.02, 0.06, 0.15, 0.3, 0.5, 0.75)
 _MAIN_ROADS_FROM = 0.8  # A quantile of capacity.
 _NEAREST_BREAKS = (5, 10, 15, 20, 30, 45)
+
+
+def has_land(zones: Zones) -> bool:
+    """Whether the zones can be drawn as areas: points can, as the land nearest to each."""
+    return zones.frame.crs is not None and zones.centroids.nunique() > 1
 
 
 def by_zone(table: pd.DataFrame, value: str, ids: pd.Index, ending: str = "") -> dict[str, np.ndarray]:
@@ -35,6 +42,8 @@ def access_layer(
         as_column(name): table[name].to_numpy() for table in (inputs.people, inputs.opportunities) for name in table
     }
     frame = inputs.zones.frame[["zone_id", "geometry"]]
+    if has_land(inputs.zones) and (frame.geom_type == "Point").any():
+        frame = frame.set_geometry(zone_areas(inputs.zones).to_crs(frame.crs))
     frame = frame.join(pd.DataFrame({**amounts, **shown}, frame.index))
     tables = {name: pd.DataFrame({design: own[name] for design, own in designs.items()}) for name in shown if designs}
     varying = {
@@ -64,11 +73,11 @@ def bearings(inputs: AccessInputs, marks: tuple[Style, ...] = ()) -> tuple[dict[
         main = links[links["capacity"] >= links["capacity"].quantile(_MAIN_ROADS_FROM)]
         name, links = "name" if "name" in links else "", context.roads.links
         layers["main_roads"] = Layer(main.filter(["link_id", "name", "geometry"]), "Main roads", "link_id", name)
-        styles.append(Style("main_roads", colours=("#ffffff",), weight=0.7))
+        styles.append(Style("main_roads", colours=("#ffffff",) * has_land(inputs.zones), weight=0.7))
         if "what_if" in links and len(edited := links[links["what_if"].fillna("") != ""]):
             edited = edited.filter(["link_id", "name", "what_if", "geometry"])
             layers["changed_roads"] = Layer(edited, "Changed roads", "link_id", name, ("what_if",))
-            styles.append(Style("changed_roads", plain="ink", weight=1.5))
+            styles.append(Style("changed_roads", plain="ink"))
     return layers, (*styles, *marks)
 
 

@@ -55,7 +55,7 @@ def access_result(
         return maps.by_zone(own.reached, "reached", ids) | maps.by_zone(own.nearest, "nearest_minutes", ids) | change
 
     layers = {maps.LAYER: maps.access_layer(inputs, columns(shown), {name: columns(name) for name in options if name})}
-    if inputs.zones.frame.crs is not None and len(ids) > 1:
+    if maps.has_land(inputs.zones):
         layers["isochrones"] = maps.isochrone_layer(inputs, times)
     every = (inputs.context.zones or inputs.zones).ids  # The matrices of a result all include any gateways.
     result = replace(

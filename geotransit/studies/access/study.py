@@ -122,6 +122,8 @@ def _marks(result: Result) -> tuple[Style, ...]:
 
 
 def _joined(result: Result, access: Result, layers: dict[str, Layer]) -> Result:
+    """The study has tabs enough, so the maps of access share one."""
+    views = (replace(each, tab="Access", choices=(("Map", each.tab), *each.choices)) for each in access.views)
     return replace(
         result,
         indicators=result.indicators | access.indicators,
@@ -130,7 +132,7 @@ def _joined(result: Result, access: Result, layers: dict[str, Layer]) -> Result:
         tables=result.tables | access.tables,
         matrices=result.matrices | access.matrices,
         fields=access.fields | result.fields,
-        views=(*result.views, *access.views),
+        views=(*result.views, *views),
         shown_tables=result.shown_tables | access.shown_tables,
         passages=(*result.passages, *access.passages),
     )

@@ -12,7 +12,9 @@ _MOST_GROUPS_IN_WORDS = 3
 
 
 def _average(group: str) -> str:
-    special = {"population": "the average resident", EVERY_ZONE: "the average zone"}
+    special = dict.fromkeys(("population", "pop", "residents"), "the average resident") | {
+        EVERY_ZONE: "the average zone"
+    }
     return special.get(group.lower(), f"the average member of the group {plain(group)}")
 
 

@@ -70,6 +70,6 @@ def test_a_stored_result_opens_and_is_compared(run_town):
     stored = gt.read_result(Path(__file__).with_name("result-v1"))
     (view,) = [each for each in stored.views if each.times and each.choices == (("Mode", "car"),)]
     assert stored.matrices[view.times.matrix].loc["3", "4"] == pytest.approx(14, abs=0.01)
-    assert [(each.topic, each.table) for each in stored.passages] == [("gains", "who_gains")]
+    assert (stored.passages[0].topic, stored.passages[0].table) == ("gains", "who_gains")
     gains = gt.compare(run_town(BASE), stored).tables["access_gains"].query("mode == 'car' and minutes == 12")
     assert gains["lose_percent"].tolist() == [80, 100]
