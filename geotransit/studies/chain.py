@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from geotransit.model.journal import assume
+from geotransit.model.journal import assume, warn
 from geotransit.model.result import Result
 from geotransit.model.roads.gateways import warn_of_cut_roads
 from geotransit.model.zones.matrices import long_form
@@ -19,7 +19,8 @@ _ROAD_STUDIES = ("assignment", "road_design", "transit_line")
 
 def run_steps(context: Context) -> Result:
     """Make the trips, run the study on them, and then appraise it."""
-    if context.scenario.study == "distribution":  # It is of the zones alone. The runner names the unused table.
+    if context.scenario.study == "distribution" and context.given("gateways"):
+        warn("[gateways] was not used: a distribution alone is of the zones' own trips. Add [assignment].")
         context = context.without("gateways")
     check_later_steps(context)
     context = with_trips(context)
