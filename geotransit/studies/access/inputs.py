@@ -34,10 +34,9 @@ _BYTES_PER_PAIR = 80
 
 @dataclass(frozen=True, eq=False)
 class AccessInputs:
-    """Each part is read when first asked for. `offered` are the modes whose times a study supplies."""
+    """Each part is read when first asked for."""
 
     context: Context
-    offered: tuple[str, ...] = ()
 
     @cached_property
     def table(self) -> AccessibilityTable:
@@ -112,7 +111,7 @@ class AccessInputs:
             "transit": (context.has("transit") and placed, "a [transit] table, and zones with coordinates,"),
             "walk": (placed, "zones with coordinates"),
         }
-        possible = tuple(mode for mode, (met, _) in needs.items() if met or mode in self.offered)
+        possible = tuple(mode for mode, (met, _) in needs.items() if met)
         for mode in self.table.modes or possible or ("car",):
             if mode not in possible:
                 raise context.missing(f'{needs[mode][1]} for the mode "{mode}" of [accessibility]')
@@ -143,9 +142,9 @@ class AccessInputs:
         _ = self.opportunities, self.people, self.origins
         if "car" in self.modes:
             _ = self.context.roads
-        if "transit" in self.modes and self.context.has("transit"):
+        if "transit" in self.modes:
             _ = self.transit.edited
-        if {"transit", "walk"} & set(self.modes) and self.zones.frame.crs is not None:
+        if {"transit", "walk"} & set(self.modes):
             _ = self.streets
 
     def by_transit(self, network: TransitNetwork) -> pd.DataFrame:
@@ -162,6 +161,6 @@ class AccessInputs:
         if mode == "car" and self.table.parking_minutes:
             times = times + self.table.parking_minutes
             np.fill_diagonal(times, np.diagonal(minutes.loc[ids, ids]))
-        if mode == "transit" and self.zones.frame.crs is not None:
+        if mode == "transit":
             times = np.minimum(times, self.on_foot.to_numpy())
         return labelled(times, ids)

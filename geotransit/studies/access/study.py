@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from geotransit.model.journal import keep_journal
+from geotransit.model.journal import assume, keep_journal, warn
 from geotransit.model.presentation import Style
 from geotransit.model.result import Layer, Result
 from geotransit.studies.access.inputs import AccessInputs, Times
@@ -19,7 +19,7 @@ from geotransit.studies.registry import module_of
 
 
 def checks(context: Context) -> list[Callable[[], object]]:
-    inputs = AccessInputs(context, ("transit",) * context.has("transit_line"))
+    inputs = AccessInputs(context)
     steps: list[Callable[[], object]] = [lambda: inputs.opportunities, lambda: inputs.people, lambda: inputs.origins]
     return [*steps, lambda: inputs.modes, lambda: context.has("transit") and inputs.transit.edited]
 
@@ -47,7 +47,7 @@ def run(context: Context) -> Result:
 def with_access(context: Context, result: Result, shortlist: Shortlist | None = None) -> Result:
     """Add access to a study's result: for each design of its shortlist, or else before and after its what-ifs."""
     offered = shortlist.minutes(None) if shortlist and shortlist.minutes else {}
-    inputs = AccessInputs(context, tuple(offered))
+    inputs = AccessInputs(context)
     inputs.read()
 
     def drive(own: Context) -> pd.DataFrame:
@@ -71,7 +71,7 @@ def _has_trips(context: Context) -> bool:
 
 def _has_riders(inputs: AccessInputs) -> bool:
     """Trips are cars if access by car is wanted. Otherwise, as with counts, they make this a transit study too."""
-    if not inputs.context.has("transit"):
+    if not inputs.context.has("transit") or inputs.context.has("mode_choice"):
         return False
     return bool(inputs.transit.count_source) or (_has_trips(inputs.context) and "car" not in inputs.modes)
 
@@ -89,6 +89,8 @@ def _with_what_ifs(inputs: AccessInputs, drive: Callable[[Context], pd.DataFrame
     context = inputs.context
     after = _times(inputs, list(inputs.modes), lambda: drive(context))
     kinds = {"car": ("roads", "demand") if _has_trips(context) else ("roads",), "transit": ("transit",), "walk": ()}
+    if context.has("mode_choice"):
+        kinds["car"] += ("transit",)
     changed = [mode for mode in inputs.modes if any(map(context.what_ifs, kinds[mode]))]
     if not changed:
         return after, {}
@@ -106,12 +108,21 @@ def _with_designs(
             given = {**given, "transit": inputs.by_transit(shortlist.service(design))}
         return {mode: inputs.door_to_door(mode, given[mode]) for mode in inputs.modes if mode in given}
 
+    if inputs.context.has("transit_line"):
+        _explain_line(inputs, offered)
     today = of(None)
     others = [mode for mode in inputs.modes if mode not in today]
     today = {**today, **_times(inputs, others, lambda: by_car(inputs.context, loaded=False)[0])}
     return {mode: today[mode] for mode in inputs.modes}, {
         each: of(each) for each in dict.fromkeys([shown, *shortlist.names])
     }
+
+
+def _explain_line(inputs: AccessInputs, offered: Times) -> None:
+    if "transit" not in offered:
+        warn("Access shows only what the line does for cars. For access by it, add [transit] and [mode_choice].")
+    elif "transit" in inputs.modes and (penalty := inputs.transit.table.walking.transfer_minutes):
+        assume(f"Access by transit has the line study's times, in which each change counts {penalty:g} minutes more.")
 
 
 def _marks(result: Result) -> tuple[Style, ...]:

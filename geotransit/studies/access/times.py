@@ -6,6 +6,7 @@ from geotransit.assignment.settings import AssignmentSettings
 from geotransit.assignment.traffic import assign, skim
 from geotransit.model.journal import assume
 from geotransit.model.result import Result
+from geotransit.model.zones.matrices import labelled
 from geotransit.studies.context import Context
 
 _IN_TRAFFIC = "Access by car is in the traffic of the scenario's trips, in their busiest hour."
@@ -13,6 +14,9 @@ _IN_TRAFFIC = "Access by car is in the traffic of the scenario's trips, in their
 
 def by_car(context: Context, *, loaded: bool) -> tuple[pd.DataFrame, bool]:
     """The minutes in the traffic of the scenario's trips or on empty roads, and whether that traffic converged."""
+    if context.has("mode_choice") and (modes := context.demand.modes):
+        assume(_IN_TRAFFIC)
+        return labelled(modes.travel.car_minutes.astype(float), modes.people.index), modes.converged
     if not loaded:
         assume("Access by car is on empty roads, as the scenario has no car trips. In traffic it is lower.")
         return skim(context.roads, measure="minutes", threads=context.threads), True

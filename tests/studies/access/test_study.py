@@ -146,3 +146,12 @@ def test_a_road_design_changes_access_by_car_alone(root):
     assert change.groupby(["zone_id", "minutes"])["before"].nunique().eq(1).all()
     assert change[change["design"] == result.alternatives.shown]["change"].any()
     assert result.layers["access"].frame["zone_name"].iloc[0] == "West"
+
+
+def test_a_new_line_adds_access_by_transit(run_town):
+    line = "[transit_line]\nmin_stations = 2\ncost_per_km = 1\nspeed_kmh = 60\nheadway_minutes = 2\n"
+    line += 'objectives = ["construction_cost", "hours_saved"]\n'
+    result = run_town(BASE + TRIPS + "[mode_choice]\ntransit_share = 0.3\n" + line)
+    change = result.tables["access_change"].query("mode == 'transit' and minutes == 12")
+    assert change[change["design"] == result.alternatives.shown].set_index("zone_id").loc["1", "change"] >= 10_000
+    assert (change["change"] >= 0).all()
