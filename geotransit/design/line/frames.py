@@ -42,7 +42,7 @@ def about(
         "station_count": len(set(design) - {BREAK}),
         "end_to_end_minutes": max(ride_minutes(problem.timetable, np.array(line))[0, -1] for line in lines),
         "length_km": sum(line.km for line in running),
-        **operation(running, problem.settings),
+        **operation(running, problem.settings, routes.extended_mode(design) if routes else None),
         "relative_gap": outcome.relative_gap,
     }
 

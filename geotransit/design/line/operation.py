@@ -28,11 +28,18 @@ def least_mode(settings: LineSettings) -> str:
     return min(settings.modes, key=lambda name: settings.modes[name].min_load)
 
 
-def operation(lines: Sequence[Running], settings: LineSettings) -> dict[str, object]:
-    """A design has the mode of its busiest line. Trains come as planned, or more often where the load needs that."""
+def operation(lines: Sequence[Running], settings: LineSettings, extended: str | None = None) -> dict[str, object]:
+    """A design has the mode of its busiest line. Trains come as planned, or more often where the load needs that.
+
+    `extended` is the GTFS mode of a route that the design continues, whose vehicles it must use.
+    """
     peak = max(line.peak_load for line in lines)
     mode = justified_mode(peak, settings)
-    capacity = settings.train_capacity or settings.modes[least_mode(settings) if mode == NO_MODE else mode].capacity
+    capacity = settings.modes[least_mode(settings) if mode == NO_MODE else mode].capacity
+    if extended:
+        alike = [each for each in settings.modes.values() if each.gtfs_mode == extended]
+        capacity = max(each.capacity for each in alike or settings.modes.values())
+    capacity = settings.train_capacity or capacity
     needed = [min(60 * capacity / max(line.peak_load, 1e-9), 60.0) for line in lines]
     run = [min(most, line.headway_minutes or most) for most, line in zip(needed, lines, strict=True)]
     paired = list(zip(lines, run, strict=True))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from geotransit.design.line.operation import NO_MODE, least_mode
 from geotransit.design.line.problem import LineProblem
@@ -16,6 +17,7 @@ from geotransit.model.transit.modes import BUS_MODES
 from geotransit.studies.transit.feeds import new_feeds
 
 _ROUTES_IN_CHART = 12
+_MARGIN = 0.01  # Of the way round the roads.
 _CURVE_KMH = np.arange(10.0, 131.0, 5.0)
 
 
@@ -24,6 +26,12 @@ def with_routes(result: Result, problem: LineProblem, designs: LineDesigns, show
     if problem.transit is None or designs.route_loads is None:
         return result
     loads, routes = designs.route_loads, problem.transit.network.routes.drop_duplicates("route_id")
+    # A regional railway would shrink the city to a corner of the map.
+    area = shapely.union(*(shapely.box(*layer.total_bounds) for layer in (problem.network.nodes, designs.lines)))
+    area = area.buffer(_MARGIN * area.length)
+    routes = routes.to_crs(designs.lines.crs)
+    routes = routes.set_geometry(routes.clip_by_rect(*area.bounds))
+    routes = routes[~routes.is_empty]
     change = loads.pivot_table("boardings_change", "route_id", "design").loc[
         routes["route_id"], designs.lines["design"]
     ]
@@ -31,7 +39,7 @@ def with_routes(result: Result, problem: LineProblem, designs: LineDesigns, show
     frame = routes[["route_id", "route_name", "mode", "geometry"]].merge(
         loads[loads["design"] == shown].drop(columns=["design", "boardings"])
     )
-    frame = frame.assign(boardings_change=change[shown], is_bus=frame["mode"].isin(BUS_MODES)).to_crs(designs.lines.crs)
+    frame = frame.assign(boardings_change=change[shown], is_bus=frame["mode"].isin(BUS_MODES))
     tooltip = ("mode", "boardings_today", "boardings_change")
     layer = Layer(frame, "Existing routes", "route_id", "route_name", tooltip, by_design={"boardings_change": change})
     size = loads["boardings_change"].abs()

@@ -66,7 +66,7 @@ def warn_of_operation(line: pd.Series, shown: str, settings: LineSettings) -> No
         warn(
             f"At the planned headway the trains of {shown}, of {line['train_capacity']:,.0f} places, would be "
             f"{line['fullest_percent']:.0f}% full. They must come every {line['needed_headway_minutes']:.1f} minutes, "
-            "for which `trains` is counted. Set `headway_minutes` to that to count the riders whom it would add."
+            "for which `trains` is counted, or be longer: see `train_capacity`."
         )
     if line["justified_mode"] not in (NO_MODE, max(settings.modes, key=lambda name: settings.modes[name].min_load)):
         assume(

@@ -75,12 +75,15 @@ class RouteMaker:
 
     def minutes_between_trains(self, line: Line) -> float:
         """An extension has the trains of its route."""
-        terminus = self.termini.get(line[0]) or self.termini.get(line[-1])
-        if terminus is None:
+        if not len(calls := self._continued(line)):
             return self.headway_minutes
-        calls = terminus.arriving if len(terminus.arriving) else terminus.leaving
         shares = self.network.calls["share"].to_numpy()[calls]
         return float(1 / (60 * shares / self.headway_seconds[self.network.call_direction[calls]]).sum())
+
+    def extended_mode(self, design: Line) -> str | None:
+        """That of the route which the design's first line continues."""
+        calls = self._continued(lines_of(design)[0])
+        return self.network.routes["mode"].iloc[self.network.call_direction[calls[0]]] if len(calls) else None
 
     @cached_property
     def headway_seconds(self) -> Floats:
@@ -90,6 +93,13 @@ class RouteMaker:
     def _route_ids(self) -> Iterator[str]:
         taken = set(self.network.routes["route_id"])
         return (name for number in count(1) if (name := f"new-line-{number}") not in taken)
+
+    def _continued(self, line: Line) -> Longs:
+        """The calls, of one direction, at which existing patterns run on into the line."""
+        terminus = self.termini.get(line[0]) or self.termini.get(line[-1])
+        if terminus is None:
+            return np.empty(0, dtype=np.int64)
+        return terminus.arriving if len(terminus.arriving) else terminus.leaving
 
     def _calls(self, stations: Sequence[int], places: Longs, way: int) -> pd.DataFrame:
         """As in a feed, times run from departure to departure, and to the arrival at the last stop."""

@@ -82,6 +82,7 @@ def test_an_extension_is_the_longer_route():
     np.testing.assert_allclose(gt.transit_minutes(designs.transit_with("mine"), city.zones), longer, rtol=1e-5)
     line, riders = designs.lines.iloc[0], designs.travel["mine"].riders
     assert line["construction_cost"] == pytest.approx(35, rel=1e-5)  # The terminus is there already.
+    assert line["train_capacity"] == 1000  # A railway's, though the load would fit a bus.
     assert designs.sections["load_forward"].item() <= riders[:3, 3].sum() * (1 + 1e-6)
     assert line["riders"] == pytest.approx(designs.sections[["load_forward", "load_back"]].sum(axis=None))
     assert list(city.design(extends="rail", evaluations=10, screenings=200).lines["stations"]) == ["C-D"]
