@@ -71,7 +71,9 @@ def split_trips(context: Context, demand: Demand, trips_of: Callable[[Context], 
         return transit_minutes(network, zones, transit.walking, threads=context.threads, streets=transit.streets)
 
     present, trips_today = _today(scenario, demand, trips_of)
-    outside, observed = roads.zone_ids.difference(zones.ids), _observed(context)
+    assert context.zones
+    is_gateway = context.zones.frame["gateway"] if context.has("gateways") else []
+    outside, observed = context.zones.ids[is_gateway], _observed(context)
     with context.solving():
         minutes = minutes_on(inputs.today)
         split = today = fit_mode_choice(

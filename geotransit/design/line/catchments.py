@@ -36,7 +36,8 @@ def spread_trip_ends(areas: gpd.GeoDataFrame, zone_ids: pd.Index, crs: pyproj.CR
     weight = areas["weight"].to_numpy(dtype=float) if "weight" in areas else np.ones(len(areas))
     weight = np.where(np.bincount(zone, weight)[zone] > 0, weight, 1.0)
     share = weight / np.bincount(zone, weight)[zone]
-    used = np.flatnonzero(share > 0)
+    outside = areas["outside"].to_numpy(dtype=bool) if "outside" in areas else np.zeros(len(areas), dtype=bool)
+    used = np.flatnonzero((share > 0) & ~outside)
     grids = [_grid(shape, walk_metres / _STEPS_PER_WALK) for shape in in_crs(areas.geometry.iloc[used], crs)]
     counts = np.array([len(grid) for grid in grids])
     return Spots(np.concatenate(grids), zone[used].repeat(counts), (share[used] / counts).repeat(counts))

@@ -116,7 +116,7 @@ def line_problem(
         Points with `station_id` and perhaps `name` and `cost`; or how many to propose; or None for the zones' centres.
     areas
         The zones' shapes with `zone_id`, for walk catchments; by default their centres. A zone may have several
-        rows, each with a `weight` in proportion to its trip ends.
+        rows, each with a `weight` in proportion to its trip ends. Nobody walks from one that is `outside`.
     construction_cost, transit_minutes
         Square tables over station ids, in place of `cost_per_km` and `speed_kmh`. A blank cannot be built.
     drawn_lines, drawn_stations

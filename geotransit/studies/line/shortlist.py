@@ -48,7 +48,7 @@ def shortlist(
     table = "mode_choice" if problem.transit else "transit_line"
     given = context.scenario.tables[table].model_fields_set
     return Shortlist(
-        lines["name"][names].to_dict(),
+        {name: name if name in own else f"line {name}" for name in names},
         lambda: {name: effects for name, effects in _effects(designs).items() if name in names},
         posed,
         hours=1.0,

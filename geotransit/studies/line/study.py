@@ -161,12 +161,13 @@ def _areas(context: Context) -> gpd.GeoDataFrame:
     assert context.zones
     assert zones
     areas = context.zones.frame[["zone_id", "geometry"]]
+    areas = areas.assign(outside=context.has("gateways") and context.zones.frame["gateway"])
     if zones.members is None or unmerged is None:
         return areas
     weight = np.zeros(len(unmerged.ids)) if ends is None else ends.sum(axis=1).to_numpy()
     basis = "in proportion to their own trips" if weight.any() else "in equal shares"
     assume(f"A merged zone's trips start and end in its original zones, {basis}.")
-    members = unmerged.frame[["geometry"]].assign(zone_id=zones.members.to_numpy(), weight=weight)
+    members = unmerged.frame[["geometry"]].assign(zone_id=zones.members.to_numpy(), weight=weight, outside=False)
     return pd.concat([members, areas[len(zones.ids) :].assign(weight=1.0)], ignore_index=True)
 
 

@@ -10,7 +10,10 @@ import geotransit as gt
 from geotransit.studies.context import Context
 from geotransit.studies.line.study import run_with_shortlist
 from geotransit.studies.scenario import load_scenario
+from tests.demand.calibration import region
+from tests.formats.gtfs.checks import notices
 from tests.formats.gtfs.feeds import feed, read, zipped
+from tests.studies.base_year.test_steps import GATEWAYS, ROADS, STORED, TRIPS
 
 PLACES = {"a": (8, 50), "b": (8, 50.01), "c": (8, 50.02), "d": (8, 50.04), "e": (8.02, 50.01), "w": (7.98, 50.01)}
 TOWN = """
@@ -86,6 +89,9 @@ def test_the_verdict_follows_the_table_of_modes(result, scenario):
 def test_the_exported_feed_has_todays_routes_and_the_line(result, tmp_path):
     (tmp_path / "new.zip").write_bytes(result.files["gtfs.zip"])
     network = read(tmp_path / "new.zip")
+    assert set(notices(tmp_path / "new.zip", "2024-01-10")) <= set(
+        notices(zipped(tmp_path / "old.zip", feed()), "2024-01-10")
+    )
     trips = network.routes.groupby("route_id")["trips"].sum().to_dict()
     assert trips == {"A": 5, "B": 1, "new-line-1": 24}
     assert (network.calls["route_id"] == "new-line-1").sum() == 2 * result.indicators["station_count"]
@@ -128,3 +134,29 @@ def test_a_traffic_study_gets_the_cars_and_a_slower_road_is_not_fitted_away(scen
 def test_a_day_is_split_as_its_busiest_hour(scenario):
     found = gt.run(scenario(TOWN + "[assignment]\n[day]\npeak_share = 0.1\n")).indicators
     assert found["trips_assigned"] == pytest.approx(6000 * 0.7 / 1.2)
+
+
+def test_a_transit_what_if_wins_riders_from_cars(scenario):
+    found = gt.run(scenario(TOWN + '[[what_if.transit]]\nroutes = "A"\nheadway_minutes = 5\n')).indicators
+    assert found["transit_share_today_percent"] == pytest.approx(30)
+    assert found["transit_share_percent"] > 31
+    assert found["trips_assigned"] + found["trips_walking"] == pytest.approx(found["transit_trips"])
+
+
+def test_a_fitted_base_year_keeps_its_cars_and_its_gateways_have_no_riders(tmp_path):
+    region.links().to_file(tmp_path / "roads.gpkg")
+    (zones := region.zones()).to_file(tmp_path / "zones.gpkg")
+    pd.DataFrame({"vehicles": region.VEHICLES, "through": region.THROUGH}).to_csv(
+        tmp_path / "gateways.csv", index_label="node_id"
+    )
+    stops = gpd.GeoDataFrame({"stop_id": zones.index.astype(str)}, geometry=zones.centroid)
+    calls = pd.DataFrame({"route_id": "1", "direction_id": "0", "stop_id": stops["stop_id"], "run_seconds": 120})
+    gt.write_transit(gt.transit_network(stops, calls), tmp_path / "buses.gpkg")
+    city = f"{ROADS}{TRIPS}{GATEWAYS}[calibration]\nmodel = '{STORED}'\n"
+    choice = '[transit]\nsource = "buses.gpkg"\n[mode_choice]\ntransit_share = 0.1\n'
+    line = "[transit_line]\ncandidates = 6\ncost_per_km = 9\nspeed_kmh = 40\nevaluations = 2\nscreenings = 80\n"
+    (tmp_path / "s.toml").write_text(city + choice + line)
+    result, fitted = gt.run(tmp_path / "s.toml", workers=1), gt.read_base_year(STORED).trips
+    np.testing.assert_allclose(result.matrices["car_trips"], fitted, rtol=1e-3, atol=1e-6)
+    assert not result.matrices["transit_trips"].filter(like="gateway").any(axis=None)
+    assert result.indicators["riders"] > 0
