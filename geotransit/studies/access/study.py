@@ -88,7 +88,11 @@ def _times(inputs: AccessInputs, modes: list[str], drive: Callable[[], pd.DataFr
 def _with_what_ifs(inputs: AccessInputs, drive: Callable[[Context], pd.DataFrame]) -> tuple[Times, dict[str, Times]]:
     context = inputs.context
     after = _times(inputs, list(inputs.modes), lambda: drive(context))
-    kinds = {"car": ("roads", "demand") if _has_trips(context) else ("roads",), "transit": ("transit",), "walk": ()}
+    kinds: dict[str, tuple[str, ...]] = {
+        "car": ("roads", "demand") if _has_trips(context) else ("roads",),
+        "transit": ("transit",),
+        "walk": (),
+    }
     if context.has("mode_choice"):
         kinds["car"] += ("transit",)
     changed = [mode for mode in inputs.modes if any(map(context.what_ifs, kinds[mode]))]
