@@ -27,7 +27,7 @@ from geotransit.studies.roads.settings import PeriodTable, RoadDesignTable
 from geotransit.studies.tables import EmissionsTable
 from geotransit.studies.traffic.study import AssignmentTable
 
-__all__ = ["RoadDesignTable", "checks", "read_problem", "run", "run_with_shortlist", "takes_trips"]
+__all__ = ["RoadDesignTable", "checks", "read_periods", "read_problem", "run", "run_with_shortlist", "takes_trips"]
 _CARS = {"petrol car Euro 6": 0.6, "diesel car Euro 6": 0.4}
 _LORRIES = {"rigid lorry 14-20 t Euro VI": 1.0}
 
@@ -74,7 +74,7 @@ def read_problem(context: Context) -> RoadProblem:
     network, decisions = read_decisions(context, _typed_roads(context, table, types), table)
     return road_problem(
         replace(network, links=with_residents(context, network.links)),
-        _periods(context, table),
+        read_periods(context, table),
         decisions,
         types,
         table,
@@ -98,7 +98,7 @@ def _typed_roads(context: Context, table: RoadDesignTable, types: pd.DataFrame |
     return with_link_types(context.roads, types, table.type_column, apply=table.values_from == "link_types")
 
 
-def _periods(context: Context, table: RoadDesignTable) -> Mapping[str, Period]:
+def read_periods(context: Context, table: RoadDesignTable) -> Mapping[str, Period]:
     if table.periods:
         return {name: _period(context, period) for name, period in table.periods.items()}
     if not context.day:
