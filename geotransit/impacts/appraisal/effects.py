@@ -28,6 +28,8 @@ class Effects:
         fares only change hands, and distance has a price of its own.
     trips_cut_off
         Trips that lose their only way. Their loss has no price.
+    noise_hours
+        How many hours saved the solving alone could cause.
     figures, today
         The study's own columns for the design, and for today.
     """
@@ -44,6 +46,7 @@ class Effects:
     figures: Mapping[str, float] = field(default_factory=dict)
     today: Mapping[str, float] = field(default_factory=dict)
     trips_cut_off: float = 0.0
+    noise_hours: float = 0.0
 
 
 def rule_of_a_half(

@@ -17,6 +17,7 @@ from geotransit.studies.appraisal.words import LEAST_TRIPS
 from geotransit.studies.registry import DESIGN_STUDIES
 
 _OF_TODAY = ("vehicle_hours", "vehicle_km", "co2_kg", "mean_trip_minutes", "bus_hours")
+_NOISE_PER_GAP = 10  # The time on the road is uncertain by about this many times the relative gap.
 _SAME = 1e-3  # Figures of one base agree to this share, however they were solved.
 
 
@@ -54,7 +55,7 @@ def _traffic_change(before: Result, after: Result, occupancy: float) -> Change:
             gained + trips[1][reached[1] & ~reached[0]].sum(),
         )
     _warn_of_unvalued(lost, gained)
-    about, riders = new.iloc[0], 0.0
+    about, riders, gap = new.iloc[0], 0.0, max(each.indicators["relative_gap"] for each in (before, after))
     if all("transit_minutes" in each.matrices for each in (before, after)):
         trips, minutes = (_pair(before, after, name) for name in ("transit_trips", "transit_minutes"))
         riders = about["transit_hours"] * rule_of_a_half(*trips, *minutes)
@@ -71,6 +72,7 @@ def _traffic_change(before: Result, after: Result, occupancy: float) -> Change:
         serious_injuries=rise("serious_injuries", about["casualty_periods"]),
         charge_hours=occupancy * charges,
         trips_cut_off=lost,
+        noise_hours=occupancy * _NOISE_PER_GAP * gap * new["vehicle_hours"].sum(),
     )
     return Change(effects, _hours(about))
 
@@ -97,6 +99,7 @@ def _design_change(before: Result, after: Result) -> Change:
     if not _same(before.today, after.today, *_OF_TODAY) or _hours(old) != _hours(new):
         raise InputError("The two studies do not start from the same today, so each has only its own appraisal.")
     rises = (new[EFFECTS].astype(float) - old[EFFECTS].astype(float)).dropna()
+    rises["noise_hours"] = max(old["noise_hours"], new["noise_hours"])
     return Change(Effects(**rises.to_dict()), _hours(new))
 
 

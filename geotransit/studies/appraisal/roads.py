@@ -35,6 +35,7 @@ def road_shortlist(
     decisions = listed[list(problem.option_types)].to_dict("index")
     figures = listed[list(problem.figures)].astype(float).to_dict("index")
     hours, given = float(problem.cold.demand.hours.sum()), problem.settings.model_fields_set
+    noise = problem.settings.occupancy * designs.noise["vehicle_hours"]
     ranges = {} if "elasticity" in given else {"road_design.elasticity": _ELASTICITIES}
     if context.has("appraisal") and "occupancy" not in given:
         ranges["road_design.occupancy"] = _OCCUPANCIES
@@ -43,7 +44,10 @@ def road_shortlist(
             design: f"design {design} ({row['mark']})" if row["changes"] else DO_NOTHING
             for design, row in listed.iterrows()
         },
-        lambda: {design: _effects(problem, each, designs.today) for design, each in figures.items()},
+        lambda: {
+            design: replace(_effects(problem, each, designs.today), noise_hours=noise)
+            for design, each in figures.items()
+        },
         lambda other: partial(_scored, _under(other, context, problem, read_problem), decisions),
         hours=None if np.isclose(hours, 24) else hours,
         days_per_year=problem.settings.days_per_year,
@@ -59,13 +63,13 @@ def _under(
     other: Context, context: Context, problem: RoadProblem, read_problem: Callable[[Context], RoadProblem]
 ) -> RoadProblem:
     """Laying out the options takes longer than scoring a shortlist, so they are kept if only the trips differ."""
-    from geotransit.studies.roads.study import _periods
+    from geotransit.studies.roads.study import read_periods
 
     table = other.settings("road_design", RoadDesignTable)
     keys = {key for key, value in table if value != getattr(problem.settings, key)}
     if not (changed_tables(context, other.scenario.tables) <= _OF_TRIPS and keys <= _BESIDE_OPTIONS):
         return read_problem(other)
-    periods, joined = _periods(other, table), np.isfinite(problem.today.equilibria[0].least_cost)
+    periods, joined = read_periods(other, table), np.isfinite(problem.today.equilibria[0].least_cost)
     cold = replace(problem.cold, settings=table, demand=day_demand(problem.network, periods, joined))
     figures = (*problem.figures, "person_hours") if table.elasticity else problem.figures
     return replace(problem, settings=table, cold=cold, figures=tuple(dict.fromkeys(figures)))

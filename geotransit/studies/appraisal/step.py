@@ -13,7 +13,7 @@ from geotransit.studies.appraisal.words import state_assumptions
 from geotransit.studies.context import Context
 from geotransit.studies.registry import DESIGN_STUDIES
 
-__all__ = ["AppraisalTable", "checks", "filled_table", "with_appraisal"]
+__all__ = ["AppraisalTable", "checks", "filled_table", "occupancy_of", "with_appraisal"]
 _BUILD = ("road_design", "transit_line")
 
 
@@ -35,19 +35,24 @@ def _check(context: Context) -> None:
         warn(f"`occupancy` under [appraisal] has no effect with [{study}], which counts people itself.")
 
 
+def occupancy_of(context: Context) -> float:
+    """People per vehicle in a traffic study."""
+    chosen = getattr(context.scenario.tables.get("mode_choice"), "occupancy", None)
+    return context.settings("appraisal", AppraisalTable).occupancy or chosen or OCCUPANCY
+
+
 def filled_table(context: Context, shortlist: Shortlist) -> AppraisalTable:
     """The scenario's table, with the defaults that depend on its study."""
     table = context.settings("appraisal", AppraisalTable)
-    if context.scenario.study == "assignment" and not table.occupancy:
-        chosen = getattr(context.scenario.tables.get("mode_choice"), "occupancy", None)
-        table = table.model_copy(update={"occupancy": chosen or OCCUPANCY})
+    if context.scenario.study == "assignment":
+        table = table.model_copy(update={"occupancy": occupancy_of(context)})
     return table.filled(shortlist.hours, shortlist.days_per_year)
 
 
 def with_appraisal(context: Context, result: Result, shortlist: Shortlist) -> Result:
     given, table = context.settings("appraisal", AppraisalTable), filled_table(context, shortlist)
     state_assumptions(given, table, shortlist.hours, own_days=shortlist.days_per_year is not None)
-    if table.occupancy and not given.occupancy:
+    if table.occupancy and not (given.occupancy or context.has("mode_choice")):
         assume(f"The appraisal counts {table.occupancy:g} people in each vehicle (`occupancy`).", "illustrative")
     if context.scenario.study in ("assignment", "transit") and table.construction_cost is None:
         warn("The change is appraised as if it cost nothing to build. Set `construction_cost` under [appraisal].")

@@ -9,8 +9,8 @@ from geotransit.model.journal import keep_journal, warn
 from geotransit.model.result import Result
 from geotransit.studies.appraisal import travel
 from geotransit.studies.appraisal.between import change_between
-from geotransit.studies.appraisal.settings import OCCUPANCY, AppraisalTable
 from geotransit.studies.appraisal.shortlist import Scoring, Shortlist
+from geotransit.studies.appraisal.step import occupancy_of
 from geotransit.studies.context import Context
 from geotransit.studies.sensitivity.contexts import context_with, ready
 
@@ -39,7 +39,8 @@ def plain_shortlist(context: Context, result: Result) -> Shortlist:
 def _today(context: Context) -> Context:
     """With the scenario's trips, but none of its changes to the networks."""
     tables = dict(context.scenario.tables)
-    if (what_if := tables.pop("what_if")) and getattr(what_if, "demand", ()):
+    what_if = tables.pop("what_if")
+    if getattr(what_if, "demand", ()):
         tables["what_if"] = what_if.model_copy(update={"roads": (), "transit": ()})
     with keep_journal():
         return ready(context_with(context, tables))
@@ -65,6 +66,5 @@ def _against_today(today: Context, context: Context, after: Result | None = None
     after = after or _result(context)
     if not before.converged:
         warn("Today's traffic did not reach equilibrium, so the appraisal is rough. Raise `max_iterations`.")
-    occupancy = context.settings("appraisal", AppraisalTable).occupancy or OCCUPANCY
-    effects = change_between(before, after, occupancy).effects
+    effects = change_between(before, after, occupancy_of(context)).effects
     return {_DESIGN: replace(effects, figures=after.indicators, today=before.indicators)}

@@ -41,6 +41,8 @@ def verdict(row: pd.Series, subject: str, table: AppraisalTable, effects: Effect
     said = _in_money(row, subject, table, effects)
     if effects.trips_cut_off >= LEAST_TRIPS:
         said += f" That ignores the loss to {effects.trips_cut_off:,.0f} trips that it leaves without a way."
+    if 0 < abs(effects.hours_saved + (effects.charge_hours or 0.0)) < effects.noise_hours:
+        said += " Its effect on time is too small to tell from the solver's noise: lower `gap` under [assignment]."
     return said
 
 
@@ -60,7 +62,8 @@ def _in_money(row: pd.Series, subject: str, table: AppraisalTable, effects: Effe
         return f"{start} {does} and saves {costs} in costs: {outcome}{unknown}."
     ratio = row["benefit_cost_ratio"]
     back = f" (benefit-cost ratio {ratio:.{2 if ratio < 1.1 else 1 if ratio < 10 else 0}f})" if 0 < ratio < 1000 else ""
-    return f"{start} {does} and costs {costs}: {outcome}{back}{unknown}."
+    to = " to build and run" if row["building_cost"] and row["running_cost"] > 0 else ""
+    return f"{start} {does} and costs {costs}{to}: {outcome}{back}{unknown}."
 
 
 def lacks_running_cost(effects: Sequence[Effects], table: AppraisalTable) -> bool:

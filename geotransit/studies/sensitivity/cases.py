@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from geotransit.impacts.appraisal.effects import Effects
 from geotransit.model.errors import InputError
-from geotransit.model.journal import keep_journal, progress, record_input
+from geotransit.model.journal import keep_journal, progress, record_input, warn
 from geotransit.model.settings import Settings
 from geotransit.studies.appraisal.shortlist import Scoring, Shortlist
 from geotransit.studies.context import Context
@@ -31,7 +31,11 @@ def make_cases(tables: Mapping[str, Settings], ranges: Ranges) -> list[Case]:
     cases = []
     for key, ends in ranges.items():
         for end, given in zip(ENDS, ends, strict=True):
-            changed = tables_with(tables, key, given)
+            try:
+                changed = tables_with(tables, key, given)
+            except InputError as error:  # The study is done by now, and its result is worth more than one range.
+                warn(str(error))
+                continue
             value = value_of(changed, key)
             only_prices = key.startswith("appraisal.") and key != "appraisal.occupancy"
             solves = not only_prices and (value is None or value != value_of(tables, key))

@@ -20,7 +20,7 @@ def model_ranges(context: Context, shortlist: Shortlist) -> Ranges:
     """For the model's illustrative values, and then for the number of trips. The most telling come first."""
     tables, ranges = context.scenario.tables, Ranges(shortlist.ranges)
     if context.has("mode_choice") and "theta" not in tables["mode_choice"].model_fields_set:
-        ranges["mode_choice.theta"] = ("50%", "200%")
+        ranges.setdefault("mode_choice.theta", ("50%", "200%"))
     if _guesses_trips(context):
         purposes = getattr(tables["distribution"], "purposes", {})
         ranges["distribution.growth"] = _TRIPS

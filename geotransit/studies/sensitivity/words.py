@@ -96,7 +96,7 @@ def standing(found: Findings, names: Mapping[str, str], inputs: Mapping[str, str
 
     said = []
     if found.lead and len(inputs) > 1:
-        said.append(f"It depends most on {inputs[found.swings(found.lead).index[0]]}.")
+        said.append(f"What matters most is {inputs[found.swings(found.lead).index[0]]}.")
     if priced and found.middle[NET]:
         gains, turned = found.middle[NET] > 0, found.reversals(NET)
         words = ("a net gain", "a net loss") if gains else ("a net loss", "a net gain")

@@ -4,7 +4,13 @@ from pathlib import Path
 import pytest
 
 import geotransit as gt
-from tests.studies.appraisal.two_zones import BENEFIT, COST, DESIGN, PRICES, WIDER
+from tests.studies.appraisal.two_zones import BENEFIT, COST, DESIGN, PRICES, WIDER, write
+
+
+@pytest.fixture(scope="module")
+def pair(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("pair")
+    return [gt.run(write(folder, text), workers=1) for text in (PRICES, WIDER + PRICES + COST)]
 
 
 def test_results_of_format_1_are_appraised_against_each_other(tmp_path):
@@ -16,13 +22,13 @@ def test_results_of_format_1_are_appraised_against_each_other(tmp_path):
     assert "a net gain of 35 million EUR" in result.finding
 
 
-def test_the_way_back_is_worth_the_opposite(run):
-    before, after = run(PRICES), run(WIDER + PRICES + COST)
+def test_the_way_back_is_worth_the_opposite(pair):
+    before, after = pair
     assert gt.compare(after, before).indicators["net_present_value"] == pytest.approx(20 - BENEFIT)
 
 
-def test_growth_is_not_taken_for_a_benefit_unannounced(run):
-    result = gt.compare(run(PRICES), run(WIDER + PRICES, overrides={"demand.scale": 1.2}))
+def test_growth_is_not_taken_for_a_benefit_unannounced(run, pair):
+    result = gt.compare(pair[0], run(WIDER + PRICES, overrides={"demand.scale": 1.2}))
     assert result.indicators["benefits"] == pytest.approx(BENEFIT * 1100 * 4 / 5000)
     assert any("other trips for reasons beside the change" in each for each in result.warnings)
 
@@ -40,7 +46,7 @@ def test_two_design_studies_differ_by_their_preferred_designs(run):
         ("[day]\n" + PRICES, "the same number of hours"),
     ],
 )
-def test_results_that_do_not_match_are_compared_without_money(run, before, reason):
-    result = gt.compare(run(before), run(WIDER + PRICES))
+def test_results_that_do_not_match_are_compared_without_money(run, pair, before, reason):
+    result = gt.compare(run(before), pair[1])
     assert "net_present_value" not in result.indicators
     assert any(reason in each for each in result.warnings)

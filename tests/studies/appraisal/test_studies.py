@@ -75,6 +75,12 @@ def test_trips_that_lose_their_way_are_no_saving(run, tmp_path):
     assert any("1,000 trips lose their only way" in each for each in result.warnings)
 
 
+def test_a_saving_within_the_noise_of_the_solver_says_so(root):
+    wider = {"what_if.roads": [{"links": 1, "capacity_factor": 1.01}], "appraisal.preset": "uk-tag-2023"}
+    result = gt.run(root / "scenarios/sioux-falls-traffic.toml", overrides=wider | {"assignment.gap": 1e-3}, workers=1)
+    assert "too small to tell from the solver's noise" in result.finding
+
+
 def test_more_buses_against_their_running_cost(transit):
     often = '[[what_if.transit]]\nroutes = "A"\nheadway_minutes = 10\n' + PRICES
     row = transit(often + "service_hour = 50").tables["appraisal"].iloc[0]

@@ -24,7 +24,7 @@ def test_the_range_of_a_design_worked_by_hand(run):
     assert swings["at_high"].tolist() == pytest.approx([BENEFIT * 2.25 - 20, 1.2 * BENEFIT - 20])
     assert result.indicators["vehicle_hours_change_least"] == pytest.approx(-2.25 * 5000 / 60)
     assert "the net present value runs from −6.2 to 100 million EUR" in result.finding
-    assert "It depends most on the number of trips." in doubt(result)
+    assert "What matters most is the number of trips." in doubt(result)
     assert "It turns into a net loss with the number of trips at ×0.5." in doubt(result)
     assert "to doing nothing" in doubt(result)
     assert "stays ahead in every case" in doubt(result)
@@ -62,12 +62,15 @@ def test_workers_and_a_cluster_give_the_same_ranges(run):
     with LocalCluster(
         n_workers=1, processes=False, dashboard_address=None, host="127.0.0.1", protocol="tcp"
     ) as cluster:
-        for text in (DESIGN + PRICES + RANGES, WIDER + PRICES + RANGES):
-            alone = run(text).tables["sensitivity_cases"]
-            for options in ({"workers": 3}, {"scheduler": cluster.scheduler_address}):
-                result = run(text, **options)
-                pd.testing.assert_frame_equal(result.tables["sensitivity_cases"], alone, check_exact=True)
-                assert not any("scheduler" in each for each in result.warnings)
+        on_cluster = {"scheduler": cluster.scheduler_address}
+        for text, options in ((DESIGN, on_cluster), (WIDER, on_cluster | {"workers": 2}), (WIDER, {"workers": 2})):
+            result = run(text + "[sensitivity]\ndemand.scale = [0.5, 1.5]\n", **options)
+            figures = (
+                result.tables["sensitivity_cases"].query("design != 'today'").groupby("end")["vehicle_hours"].min()
+            )
+            # Half the trips take 12.5 minutes, and half as many again 17.5.
+            assert figures[["low", "high"]].tolist() == pytest.approx([500 * 12.5 / 60, 1500 * 17.5 / 60], rel=1e-12)
+            assert not any("scheduler" in each for each in result.warnings)
 
 
 def test_prices_get_ranges_unasked_and_a_key_turns_that_off(run):
