@@ -1,5 +1,6 @@
 """The brief for a committee: what the result says on each of its questions, on a page or two."""
 
+import re
 from typing import NamedTuple, get_args
 
 import pandas as pd
@@ -78,6 +79,13 @@ def brief_of(result: Result) -> list[Section]:
         if texts or sheets or views:
             sections.append(Section(topic, heading, texts, sheets, views, caveats))
     return sections
+
+
+def answer_of(result: Result) -> str:
+    """The finding, less any later sentences that the brief has under their own headings."""
+    first, *later = re.split(r"(?<=\.) (?=[A-Z“])", result.finding)
+    elsewhere = " ".join(each.text for each in result.passages if each.text != result.finding)
+    return " ".join([first, *(sentence for sentence in later if sentence not in elsewhere)])
 
 
 def _caveats(result: Result) -> list[str]:

@@ -12,7 +12,7 @@ from markupsafe import Markup
 
 from geotransit.model.precision import figure
 from geotransit.model.result import TIMINGS, Result
-from geotransit.report.brief import brief_of
+from geotransit.report.brief import answer_of, brief_of
 from geotransit.report.payload import is_schematic, payload, views_of
 from geotransit.report.scripts import joined_modules
 from geotransit.version import __version__
@@ -77,6 +77,7 @@ def render_report(result: Result) -> str:
         result=result,
         views=views_of(result),
         brief=brief_of(result),
+        answer=answer_of(result),
         schematic=is_schematic(result),
         data=payload(result),
         leaflet=_leaflet,

@@ -17,7 +17,7 @@ def with_passages():
         Passage("validation", "Nine counts in ten are met."),
         Passage("gains", "The <east> gains most.", "lengths", ("design", "trips"), "Change"),
     )
-    return replace(sample_result(), passages=passages)
+    return replace(sample_result(), finding="It works. Nine counts in ten are met.", passages=passages)
 
 
 def test_the_brief_answers_in_order_and_owns_up_to_what_was_not_asked(read_result):
@@ -26,6 +26,7 @@ def test_the_brief_answers_in_order_and_owns_up_to_what_was_not_asked(read_resul
     reader.press("Brief for a committee")
     assert not reader.page.is_visible("#panel")
     assert reader.texts("#brief h2")[:4] == ["The question", "The options", "Who gains", "Is it worth it?"]
+    assert reader.text("#brief .answer") == "It works."
     assert reader.texts("[data-topic=options] tbody tr")[0] == "Today 5 1,000 200"
     assert reader.text("[data-topic=options] [aria-current=true]") == "Design 2 (best compromise) 20 900 400"
     assert reader.text("[data-topic=gains] > p") == "The <east> gains most."
