@@ -26,6 +26,7 @@ NETWORKS = {
     "Barcelona": ("Barcelona", 0.0),
     "Chicago Sketch": ("ChicagoSketch", 0.04),
     "Berlin Center": ("berlin-center", 0.0),
+    "Terrassa": ("Terrassa-Asym", 0.0),
 }
 
 
@@ -51,7 +52,8 @@ def _passes(names: list[str]) -> str:
     rows = []
     for name in names:
         one_pass = pass_seconds(_problem(name)[0])
-        (alone, _), (together, solved) = (_timed_solve(name, 1e-10, threads) for threads in (1, 2))
+        gap = 1e-8 if name == "Terrassa" else 1e-10
+        (alone, _), (together, solved) = (_timed_solve(name, gap, threads) for threads in (1, 2))
         times = (f"{one_pass:.3f} s", f"{together:.3f} s", f"{alone / one_pass:.1f}", f"{together / one_pass:.1f}")
         rows.append((name, solved.iterations, *times))
     header = [
@@ -65,6 +67,7 @@ def _passes(names: list[str]) -> str:
     return f"""### To a gap of 1e-10
 
 A pass is one call of SciPy's Dijkstra from all zones of the same network. Each time is the best of several.
+Terrassa, read with the plain BPR function, is severely congested, and is solved to 1e-8.
 
 {table(header, rows)}"""
 
@@ -141,4 +144,4 @@ def run(quick: bool) -> str:
     if quick:
         return "\n\n".join([_passes(["Anaheim"]), _peer(["Anaheim"], 1e-3), _warm(["Anaheim"])])
     names = ["Barcelona", "Chicago Sketch", "Berlin Center"]
-    return "\n\n".join([_passes(names), _peer(names[:2], 1e-6), _warm(names), _city()])
+    return "\n\n".join([_passes([*names, "Terrassa"]), _peer(names[:2], 1e-6), _warm(names), _city()])
