@@ -31,12 +31,15 @@ def finding(problem: LineProblem, lines: pd.DataFrame, shown: str, today: dict[s
     sentence += f"{_against_own(by_design)}."
     least = least_mode(settings)
     if (lines["justified_mode"] == NO_MODE).all():
-        lead = "No line that was scored is worth building" + ("" if problem.transit else " for drivers alone")
+        lead = "No line that was scored is worth building" + (
+            "" if problem.transit else " for drivers alone, with existing transit left out"
+        )
         return (
             f"{lead}: the busiest would carry {lines['peak_load'].max():,.0f} riders an hour one way, and {least} "
             f"needs {settings.modes[least].min_load:,.0f}. {sentence}"
         )
-    return f"{_verdict(line, shown, settings)} {sentence}"
+    left_out = "" if problem.transit else " Existing transit is left out."
+    return f"{_verdict(line, shown, settings)}{left_out} {sentence}"
 
 
 def _verdict(line: pd.Series, shown: str, settings: LineSettings) -> str:
@@ -130,8 +133,7 @@ def _in_network(problem: LineProblem) -> None:
 def _without_transit(settings: LineSettings) -> None:
     assume(
         "Existing transit is left out: the line takes no riders from buses or trains, and neither competes nor "
-        "connects with them. [transit] with [mode_choice] brings them in.",
-        "unvalidated",
+        "connects with them. [transit] with [mode_choice] brings them in."
     )
     assume(
         f"Travellers choose between car and line by a logit model (theta {settings.theta:g} per minute, bias "
