@@ -74,7 +74,7 @@ def _traffic_change(before: Result, after: Result, occupancy: float) -> Change:
         trips_cut_off=lost,
         noise_hours=occupancy * _NOISE_PER_GAP * gap * new["vehicle_hours"].sum(),
     )
-    return Change(effects, _hours(about))
+    return Change(effects, modelled_hours(about))
 
 
 def _transit_change(before: Result, after: Result) -> Change:
@@ -90,17 +90,19 @@ def _transit_change(before: Result, after: Result) -> Change:
     if not (one_today and (before.today or after.today)):
         trips = [each["trips_assigned"] + each["trips_walking"] for each in (was, now)]
         saved = rule_of_a_half(trips[0], trips[1], was["mean_trip_minutes"], now["mean_trip_minutes"])
-    return Change(Effects(saved, service_hours=now["bus_hours"] - was["bus_hours"], trips_cut_off=lost), _hours(new))
+    return Change(
+        Effects(saved, service_hours=now["bus_hours"] - was["bus_hours"], trips_cut_off=lost), modelled_hours(new)
+    )
 
 
 def _design_change(before: Result, after: Result) -> Change:
     """From the design that one result prefers to that of the other. Both are measured against the same today."""
     old, new = (_stored(each, "appraisal_effects").iloc[0] for each in (before, after))
-    if not _same(before.today, after.today, *_OF_TODAY) or _hours(old) != _hours(new):
+    if not _same(before.today, after.today, *_OF_TODAY) or modelled_hours(old) != modelled_hours(new):
         raise InputError("The two studies do not start from the same today, so each has only its own appraisal.")
     rises = (new[EFFECTS].astype(float) - old[EFFECTS].astype(float)).dropna()
     rises["noise_hours"] = max(old["noise_hours"], new["noise_hours"])
-    return Change(Effects(**rises.to_dict()), _hours(new))
+    return Change(Effects(**rises.to_dict()), modelled_hours(new))
 
 
 def _same(first: Mapping[str, float], second: Mapping[str, float], *names: str) -> bool:
@@ -112,12 +114,12 @@ def _travel(before: Result, after: Result) -> tuple[pd.DataFrame, pd.DataFrame]:
     old, new = (_stored(each, travel.TABLE) for each in (before, after))
     if max(old["format_version"].max(), new["format_version"].max()) > travel.FORMAT:
         raise InputError("One result is from a newer geotransit. Upgrade to appraise it.")
-    if _hours(old.iloc[0]) != _hours(new.iloc[0]):
+    if modelled_hours(old.iloc[0]) != modelled_hours(new.iloc[0]):
         raise InputError("The results do not model the same number of hours. Give both the same window or [day].")
     return old, new
 
 
-def _hours(row: pd.Series) -> float | None:
+def modelled_hours(row: pd.Series) -> float | None:
     return None if pd.isna(row["modelled_hours"]) else float(row["modelled_hours"])
 
 

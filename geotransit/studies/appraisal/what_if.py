@@ -8,7 +8,7 @@ from geotransit.impacts.appraisal.effects import Effects
 from geotransit.model.journal import keep_journal, warn
 from geotransit.model.result import Result
 from geotransit.studies.appraisal import travel
-from geotransit.studies.appraisal.between import change_between
+from geotransit.studies.appraisal.between import change_between, modelled_hours
 from geotransit.studies.appraisal.shortlist import Scoring, Shortlist
 from geotransit.studies.appraisal.step import occupancy_of
 from geotransit.studies.context import Context
@@ -25,9 +25,10 @@ def has_changes(context: Context) -> bool:
 
 
 def plain_shortlist(context: Context, result: Result) -> Shortlist:
-    if not (context.has("appraisal") and has_changes(context)):
-        return Shortlist({_DESIGN: ""}, partial(_unpriced, result), lambda other: partial(_rerun, ready(other)))
-    hours = float(result.tables[travel.TABLE]["modelled_hours"].fillna(0).iloc[0]) or None
+    stored = result.tables.get(travel.TABLE)
+    hours = None if stored is None else modelled_hours(stored.iloc[0])
+    if stored is None or not has_changes(context):
+        return Shortlist({_DESIGN: ""}, partial(_unpriced, result), lambda other: partial(_rerun, ready(other)), hours)
 
     def posed(other: Context) -> Scoring:
         return partial(_against_today, _today(other), ready(other))

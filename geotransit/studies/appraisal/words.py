@@ -52,7 +52,7 @@ def _in_money(row: pd.Series, subject: str, table: AppraisalTable, effects: Effe
     )
     start = f"Over {table.years} years, {subject}"
     if not (row["benefits"] or row["costs"]):
-        return f"{start} changes nothing that has a price."
+        return f"{start} has no effect that has a price."
     does = f"brings benefits of {benefits}" if row["benefits"] >= 0 else f"does harm of {benefits}"
     unknown = ", before the cost of running it, which has no price" * lacks_running_cost([effects], table)
     if row["costs"] == 0:

@@ -24,7 +24,9 @@ def test_results_of_format_1_are_appraised_against_each_other(tmp_path):
 
 def test_the_way_back_is_worth_the_opposite(pair):
     before, after = pair
-    assert gt.compare(after, before).indicators["net_present_value"] == pytest.approx(20 - BENEFIT)
+    result = gt.compare(after, before)
+    assert result.indicators["net_present_value"] == pytest.approx(20 - BENEFIT)
+    assert not any("[appraisal]" in each and "differ" in each for each in result.warnings)
 
 
 def test_growth_is_not_taken_for_a_benefit_unannounced(run, pair):
