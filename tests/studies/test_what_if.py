@@ -100,10 +100,10 @@ def test_lanes_need_lanes_on_record(root):
 
 
 def test_an_edit_or_a_table_that_no_step_reads_is_reported(root):
-    extra = {"what_if.demand": [{"scale": 2}], "transit.source": "feed.zip"}
+    extra = {"what_if.demand": [{"scale": 2}], "emissions.factors": "factors.csv"}
     warnings = " ".join(geotransit.run(root / "scenarios/two-commodity-forecast.toml", overrides=extra).warnings)
     assert "[[what_if.demand]] has no effect" in warnings
-    assert "[transit] was not used" in warnings
+    assert "[emissions] was not used" in warnings
 
 
 def test_traffic_obeys_a_table_of_turns(tmp_path):

@@ -87,7 +87,9 @@ def test_the_two_commodity_example(run):
     np.testing.assert_allclose(paper.matrices["trips_2"].loc["4", ["5", "6"]], [112.359, 137.641], atol=5e-4)
     assert limited.matrices["trips"].loc["1", "5"] == pytest.approx(755)
     assert {"commodity_1", "commodity_2", "capacities"} <= set(limited.layers)
-    assert len(limited.warnings) == 2  # Of the general change of times, and of a fold.
+    of_times, *of_folds = limited.warnings
+    assert "ignores a general change" in of_times
+    assert [text[:21] for text in of_folds] == ["For '1', 1 of 5 folds", "For '2', 1 of 5 folds"]
     usual = run(unlimited + 'defuzzify = "possibilistic"\ncommodity_weights = { 2 = 3 }\nwhole_trips = true')
     assert usual.tables["goals"]["target"].iloc[0] == pytest.approx(400 + 10 / 6)
     assert usual.matrices["trips"].equals((usual.matrices["trips_1"] + 3 * usual.matrices["trips_2"]).round())
