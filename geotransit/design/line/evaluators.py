@@ -11,7 +11,6 @@ from geotransit.assignment.settings import DELAY_KEYS
 from geotransit.assignment.traffic import Assignment, AssignmentSettings, assign, loaded_links, network_costs
 from geotransit.assignment.transit.graph import footways
 from geotransit.design.line.evaluation import Evaluator, RoadEffects
-from geotransit.design.line.lines import BREAK
 from geotransit.design.line.network.evaluation import CarPark, NetworkEvaluator
 from geotransit.design.line.network.routes import RouteMaker
 from geotransit.design.line.network.stations import station_stops
@@ -101,9 +100,7 @@ def _in_network(problem: LineProblem, modes: ModeSplit, driving: Driving, effect
         modes,
         driving,
         effects,
-        problem.schemes
-        if problem.searches_schemes or any(BREAK in own for own in problem.own_lines.values())
-        else problem.rules,
+        problem.schemes,
         problem.settings.objectives,
     )
     between = ~np.eye(len(modes.people), dtype=bool)

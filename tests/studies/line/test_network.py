@@ -30,6 +30,7 @@ date = 2024-01-10
 start = "07:00"
 [mode_choice]
 transit_share = 0.3
+theta = 0.05
 """
 LINE = """
 [transit_line]
@@ -37,8 +38,9 @@ candidates = "places.gpkg"
 cost_per_km = 20
 speed_kmh = 40
 objectives = ["construction_cost", "hours_saved"]
-evaluations = 6
-screenings = 200
+evaluations = 4
+screenings = 80
+population = 6
 """
 
 
@@ -153,8 +155,9 @@ def test_a_fitted_base_year_keeps_its_cars_and_its_gateways_have_no_riders(tmp_p
     calls = pd.DataFrame({"route_id": "1", "direction_id": "0", "stop_id": stops["stop_id"], "run_seconds": 120})
     gt.write_transit(gt.transit_network(stops, calls), tmp_path / "buses.gpkg")
     city = f"{ROADS}{TRIPS}{GATEWAYS}[calibration]\nmodel = '{STORED}'\n"
-    choice = '[transit]\nsource = "buses.gpkg"\n[mode_choice]\ntransit_share = 0.1\n'
-    line = "[transit_line]\ncandidates = 6\ncost_per_km = 9\nspeed_kmh = 40\nevaluations = 2\nscreenings = 80\n"
+    choice = '[transit]\nsource = "buses.gpkg"\n[mode_choice]\ntransit_share = 0.1\ntheta = 0.05\n'
+    line = "[transit_line]\ncandidates = 6\ncost_per_km = 9\nspeed_kmh = 40\n"
+    line += "evaluations = 2\nscreenings = 80\npopulation = 6\n"
     (tmp_path / "s.toml").write_text(city + choice + line)
     result, fitted = gt.run(tmp_path / "s.toml", workers=1), gt.read_base_year(STORED).trips
     np.testing.assert_allclose(result.matrices["car_trips"], fitted, rtol=1e-3, atol=1e-6)

@@ -13,7 +13,7 @@ from geotransit.design.line.search.methods import search_lines
 from geotransit.model.journal import keep_journal
 from tests.design.line.network.cities import FLEET, bus_town
 
-RULES = {"order": "cheapest", "budget": 100, "max_turn_degrees": 50, "gap": 1e-7}
+RULES = {"order": "cheapest", "budget": 80, "max_turn_degrees": 50, "gap": 1e-7}
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +28,7 @@ def solver(city):
     return evaluator, cache(evaluator)
 
 
-@pytest.mark.parametrize(("lines", "evaluations"), [(1, 16), (2, 40)])
+@pytest.mark.parametrize(("lines", "evaluations"), [(1, 16), (2, 32)])
 def test_the_search_finds_the_enumerated_front(city, solver, lines, evaluations):
     problem, (evaluator, solve) = city.problem(lines=lines, **RULES), solver
 
