@@ -17,6 +17,10 @@ _NOTE_LABEL = re.compile(
     r"(?: \d)?\s*(:|\uff1a|$)"
 )
 _NOTE_MARK = re.compile(r"[*#©†‡¹²³]|[(\[]\w[)\]] ")
+_UNIT = re.compile(
+    r"(?i)[(\[].*[)\]]|-|%|°|k?m|mi|miles?|ft|feet|met(?:re|er)s?|mph|kph|kmh|s|sec|seconds|mins?|minutes|h|hours"
+    r"|deg|degrees|persons|people|trips|veh|pcu|[^\W\d]+/(?:h|hr|hour|s|d|day)(?:/\w+)?"
+)
 _WORD = re.compile(r"[^\W\d_]{2,}")
 
 
@@ -41,7 +45,7 @@ def table_body(cells: pd.DataFrame, name: str, *, typed_in: bool = True) -> pd.D
         if looks_numeric(header[-1]) and (width == 3 or looks_numeric(header[0])):
             raise InputError(f"{name} {NO_HEADER}")
         raise InputError(f"{name}, row {cells.index[top]}: the header repeats {listing(repeated)}. Rename the columns.")
-    body = body.set_axis(named, axis=1)
+    body = _without_units(body.set_axis(named, axis=1), name)
     # Files joined end to end repeat their header.
     again = np.flatnonzero(body.iloc[:, 0] == header[0])
     again = again[[list(body.iloc[row]) == header for row in again]] if len(again) < 1000 else again[:0]
@@ -65,6 +69,20 @@ def _header_position(cells: pd.DataFrame) -> int:
     if top and counts[top - 1] > 1 and not remark[top - 1] and looks_numeric(cells.iloc[top, first_column]):
         return top - 1
     return top
+
+
+def _without_units(body: pd.DataFrame, name: str) -> pd.DataFrame:
+    """A row under the header that holds nothing but units, at least one of them above a number."""
+    if len(body) < 2 or not all(_UNIT.fullmatch(cell) for cell in body.iloc[0] if cell):
+        return body
+    units = body.iloc[0][~body.iloc[0].isin(["", "-"])]
+    if not any(map(looks_numeric, body.iloc[1][units.index.difference(body.columns[:1])])):
+        return body
+    warn(
+        f"{name}: row {body.index[0]} holds units ({listing(units.unique())}), and was left out. "
+        "They are not applied, so check that the numbers are read in them."
+    )
+    return body.iloc[1:]
 
 
 def _account_for_overhang(beyond: pd.DataFrame, name: str, header_row: int, typed_in: bool) -> None:

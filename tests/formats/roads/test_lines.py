@@ -136,3 +136,19 @@ def test_rival_and_unread_columns_are_named(roads, journal):
     roads([SHORT, LONG], speed_kmh=50, free_speed=[40, 50], NUM_LANES=2)
     assert "'speed_kmh' is read, and not 'free_speed'" in said(journal)
     assert "NUM_LANES may hold the lanes" in said(journal)
+
+
+@pytest.mark.parametrize(
+    ("uses", "admitted"),
+    [("\uff41\uff55\uff54\uff4f", True), ("bus\uff0ccar", True), ("car;non-motorized", True)]
+    + [(uses, False) for uses in ("non-motorized", "bus, no cars", "car-free", "all except cars", "cable car")],
+)
+def test_uses_are_read_by_their_sense(roads, uses, admitted):
+    links = roads([SHORT, LONG], allowed_uses=[uses, "auto"], direction=1).links
+    assert len(links) == 1 + admitted
+
+
+@pytest.mark.parametrize(("codes", "doubt"), [([0, 2], "2 often means against"), (["T", None], "not false and true")])
+def test_direction_codes_with_two_common_meanings_are_named(roads, journal, codes, doubt):
+    roads([SHORT, LONG], oneway=codes)
+    assert doubt in said(journal)

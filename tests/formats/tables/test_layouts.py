@@ -190,3 +190,13 @@ def test_ids_that_a_spreadsheet_or_a_keyboard_changed(journal):
 def test_a_column_taken_by_position_is_named(journal):
     assert parsed("district,jobs\n1,5\n").column_or_first("zone") == "district"
     assert "the first, 'district', was taken" in said(journal)
+
+
+@pytest.mark.parametrize("units", [",,persons", "-,-,[1000]", "(id),(text),(count)"])
+def test_a_row_of_units_is_left_out(journal, units):
+    assert rows_of(parsed(TEXT.replace("people\n", f"people\n{units}\n"))) == ROWS
+    assert "row 2 holds units" in said(journal)
+
+
+def test_a_zone_that_is_named_like_a_unit_stays():
+    assert rows_of(parsed("zone,people\nM,-\n2,5\n")) == [["M", "-"], ["2", "5"]]

@@ -41,12 +41,20 @@ def stated_directions(lines: Lines) -> pd.Series | None:
         "what the codes mean in `direction_codes`, or name another column in `columns.direction`."
     )
     refuse_features(lines.frame, meant.isna(), lines.source, fault)
-    if set(codes) == {"t", "f"} and not lines.options.direction_codes:
-        warn(f"{lines.source}: in '{column}', F is read as along the line and T as against, not false and true.")
+    if not lines.options.direction_codes:
+        _report_doubtful_codes(set(codes), f"{lines.source}: in '{column}'")
     if {"ft", "tf"} & set(codes) and "n" in set(codes) - _own_codes(lines).keys():
         reading = "closed" if _n_is_closed(codes) else "both ways"
         warn(f"{lines.source}: in '{column}', N beside FT or TF is read as {reading}. Set `direction_codes` if not.")
     return meant
+
+
+def _report_doubtful_codes(codes: set[str], where: str) -> None:
+    remedy = "Set `direction_codes` to confirm or change that."
+    if codes & {"t", "f"} and (codes <= {"t", "f"} or codes == {"t", ""}):
+        warn(f"{where}, F is read as along the line and T as against, not false and true. {remedy}")
+    if {"0", "2"} <= codes:
+        warn(f"{where}, both 0 and 2 are read as two-way, though 2 often means against the line. {remedy}")
 
 
 def _own_codes(lines: Lines) -> dict[str, Direction]:
