@@ -23,8 +23,8 @@ DESTINATION_NAMES = (
     "destination_zone", "dest_zone", "d_zone", "d_taz", "to_taz", "w_geocode", "area_of_workplace",
 )  # fmt: skip
 _VALUE_NAMES = {"trips": ("trips", "demand", "flow", "volume", "total", "value"), "cost": ("cost", "minutes", "value")}
-_ORIGIN_WORDS = re.compile(r"(?i)orig|(?<![a-z])(?:from|home|resid|start|source|von|quell|herkomst)")
-_DESTINATION_WORDS = re.compile(r"(?i)dest|(?<![a-z])(?:to(?![a-z])|work|end|target|nach|ziel|bestemming)")
+_ORIGIN_WORDS = re.compile(r"(?i)orig|(?<![a-z])(?:from|home|produc|resid|start|source|von|quell|herkomst)")
+_DESTINATION_WORDS = re.compile(r"(?i)dest|(?<![a-z])(?:to(?![a-z])|work|attrac|end|target|nach|ziel|bestemming)")
 _COST_WORDS = re.compile(r"(?i)(?<![a-z])(?:cost|minutes?|time|distance|dist|km|miles)(?![a-z])")
 
 

@@ -39,6 +39,10 @@ def bare_square(table: Table, known: pd.Index | None) -> Table:
         raise InputError(
             f"{table.name} holds no matrix. Give a square table, or origin, destination and value columns."
         )
+    if _starts_with_values(table, known):
+        raise InputError(
+            f"{table.name} seems to hold values without zone ids. Add the ids as a first row and a first column."
+        )
     if find_column([corner], *DESTINATION_NAMES):
         warn(
             f"{table.name}: its corner says '{corner}', but the rows were read as origins and the columns as "
@@ -63,6 +67,14 @@ def square_values(table: Table, kind: Kind) -> Floats:
     filled = np.where(blank, "0" if kind == "trips" else "inf", table.cells[titles].to_numpy(dtype=object))
     cells = pd.DataFrame(filled, table.cells.index, titles, dtype=object)
     return square_values(replace(table, cells=pd.concat([table.cells.iloc[:, :1], cells], axis=1)), kind)
+
+
+def _starts_with_values(table: Table, known: pd.Index | None) -> bool:
+    """Whether a square of numbers has a first row that names few zones."""
+    cells = table.cells
+    if len(cells) != cells.shape[1] - 1 or not all(map(looks_numeric, cells.columns)):
+        return False
+    return bool(_is_zone(cells.columns[1:], pd.Index(cells.iloc[:, 0]), known).mean() < 0.5)
 
 
 def _is_triangle(blank: Flags) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from geotransit.formats.tables.layout import SNIFFED_ROWS
+from geotransit.formats.tables.numbers import looks_numeric
 from geotransit.model.arrays import Longs
 from geotransit.model.errors import InputError
 from geotransit.model.journal import warn
@@ -28,7 +29,7 @@ def delimited_cells(text: str, name: str) -> tuple[pd.DataFrame, str, Longs | No
     if declared := re.match(r'"?sep=([^\w"\n])"?\n', text):
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
-        delimiter = max("\t;,|", key=lambda mark: _regularity(text, mark))
+        delimiter = _delimiter(text)
     text = (_without_prose(text) if delimiter == "," else text).rstrip("\n")
     lines = text.count("\n") + 1
     width = max(map(len, _first_rows(text, delimiter)), default=1)
@@ -49,6 +50,16 @@ def delimited_cells(text: str, name: str) -> tuple[pd.DataFrame, str, Longs | No
     if len(cells) < lines:
         _look_for_swallowed_rows(cells, delimiter, name)
     return cells, delimiter, widths if widths is not None and len(widths) == len(cells) else None
+
+
+def _delimiter(text: str) -> str:
+    """Spaces part cells only where nothing else does, and the rows are numbers: names have spaces too."""
+    regularity = {mark: _regularity(text, mark) for mark in "\t;,|"}
+    if not any(regularity.values()):
+        rows = [[cell for cell in row if cell] for row in _first_rows(text, " ")[1:]]
+        if rows and all(len(row) > 2 and all(map(looks_numeric, row)) for row in rows):
+            return " "
+    return max(regularity, key=regularity.__getitem__)
 
 
 def _split(text: str, delimiter: str, width: int, name: str) -> pd.DataFrame:

@@ -32,7 +32,7 @@ _ROUNDED_ID = r"\d(?:[.,]\d+)?E\+\d\d"
 _TEXT = (".csv", ".tsv", ".txt")
 TABLES = (*_TEXT, *SPREADSHEETS)
 TOTAL = (
-    r"(?i)(?:(?:(?:grand|row|column)[ _])?(?:totals?|sum|summe|gesamt|totaal|totale|σ|合计|总计)"  # noqa: RUF001
+    r"(?i)(?:(?:(?:grand|row|column)[ _]|sub[ _-]?)?(?:totals?|sum|summe|gesamt|totaal|totale|σ|合计|总计)"  # noqa: RUF001
     r"|gesamtergebnis|eindtotaal|total (?:result|général|general|geral)|totale complessivo):?"
 )
 
