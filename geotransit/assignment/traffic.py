@@ -21,6 +21,7 @@ from geotransit.model.arrays import Flags, Floats
 from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.journal import warn
+from geotransit.model.precision import one_in
 from geotransit.model.roads.network import RoadNetwork
 from geotransit.model.zones.cut_off import cut_off_zones
 from geotransit.model.zones.matrices import checked_trips, labelled
@@ -119,7 +120,7 @@ def assign(
     unassigned = _account_for_trips(network, demand, pathless, list(settings.classes), loaded=bool(solved.flow.any()))
     converged = solved.relative_gap <= settings.gap or settings.method == "all-or-nothing"
     if not converged:
-        reached = f"{solved.relative_gap:.1e}, not {settings.gap:.1e}"
+        reached = f"{one_in(solved.relative_gap)}, not {one_in(settings.gap)}"
         warn(f"Traffic reached a gap of {reached}. Raise `max_iterations` or `gap`.")
 
     links, flows = loaded_links(network, costs, solved.flow), solved.bushes.flow if solved.bushes else solved.flow[None]

@@ -36,3 +36,8 @@ def figure(value: float, unit: str = "") -> str:
 def are_counts(numbers: Floats) -> bool:
     """Whether all that are known are whole numbers."""
     return not (numbers % 1 > 0).any()
+
+
+def one_in(share: float) -> str:
+    """A tiny share, such as a solver's gap, without an exponent."""
+    return f"1 in {float(f'{1 / share:.2g}'):,.0f}" if 0 < share <= 1 else figure(share)

@@ -18,6 +18,7 @@ from geotransit.model.arrays import Floats
 from geotransit.model.display import Brief
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import warn
+from geotransit.model.precision import one_in
 from geotransit.model.roads.network import RoadNetwork
 from geotransit.model.settings import Settings
 from geotransit.model.transit.network import TransitNetwork
@@ -297,5 +298,5 @@ def _check_observed(people: Floats, riders: Floats, minutes: Floats, ids: pd.Ind
 
 def _owned_up(split: ModeSplit) -> ModeSplit:
     if not split.converged:
-        warn(f"Mode choice reached a gap of only {split.settled.gap:.1e}. Raise `max_iterations` or `gap`.")
+        warn(f"Mode choice reached a gap of only {one_in(split.settled.gap)}. Raise `max_iterations` or `gap`.")
     return split

@@ -60,12 +60,11 @@ def paper_plans(
         ending,
         limits={} if fleet is None else {"fleet": fleet},
         convergence=convergence,
-        _variants=_Variants(problem, settings, weight, int(unlimited.totals["buses"])),
     )
 
 
 @dataclass(frozen=True, eq=False)
-class _Variants:
+class PaperVariants:
     problem: Problem
     settings: HeadwaySettings
     passenger_weight: float

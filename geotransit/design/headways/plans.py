@@ -100,23 +100,34 @@ class HeadwayPlans(Mappable):
     limits: dict[str, float] = field(default_factory=dict)
     convergence: pd.DataFrame | None = None
     gentle: Plan | None = None
-    _variants: Variants = field(kw_only=True)
+    _variants: Variants | None = None
+
+    @property
+    def _others(self) -> Variants:
+        """The paper's model needs only the public fields to make them."""
+        from geotransit.design.headways.paper import PaperVariants
+        from geotransit.design.headways.problem import Problem
+
+        if self._variants:
+            return self._variants
+        assert isinstance(self.problem, Problem)
+        return PaperVariants(self.problem, self.settings, self.passenger_weight, int(self.unlimited.totals["buses"]))
 
     def fleet_curve(self) -> pd.DataFrame:
         """The totals of the best plan at each of several sizes of fleet."""
-        return self._variants.fleet_curve()
+        return self._others.fleet_curve()
 
     def trade_off(self) -> pd.DataFrame:
         """Riders against the operator: for "paper" over a range of weights, else over a range of bus-hours."""
-        return self._variants.trade_off()
+        return self._others.trade_off()
 
     def other_budgets(self) -> dict[int, Plan]:
         """The plans of `trade_off` by their bus-hours, as a percentage of the optimised plan's. None for "paper"."""
-        return self._variants.other_budgets()
+        return self._others.other_budgets()
 
     def with_riders(self, network: TransitNetwork) -> Plan:
         """The optimised headways, costed for other riders on the same network."""
-        return self._variants.with_riders(network, self.optimised.headways)
+        return self._others.with_riders(network, self.optimised.headways)
 
     def _drawing(self) -> Drawing:
         routes = self.problem.network.routes[["route_name", "geometry"]]

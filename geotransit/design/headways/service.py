@@ -125,3 +125,9 @@ def _partners(network: TransitNetwork, directions: Longs, gap: Floats) -> list[t
             pairs.append(pair)
             taken.update(pair)
     return pairs
+
+
+def departures_at_stops(network: TransitNetwork, headways: Longs) -> Floats:
+    """Per stop: the vehicles an hour of all routes together."""
+    leaving = 3600 / headways[network.call_direction] * network.calls["share"].to_numpy() * ~network.is_last
+    return np.bincount(network.call_stop, leaving, len(network.stops)).astype(float)

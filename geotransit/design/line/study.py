@@ -32,6 +32,7 @@ from geotransit.impacts.emissions import Fleet
 from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, suggestion
 from geotransit.model.journal import warn
+from geotransit.model.precision import one_in
 from geotransit.model.roads.network import RoadNetwork
 from geotransit.model.transit.modes import Mode
 from geotransit.model.transit.network import TransitNetwork
@@ -186,7 +187,9 @@ def design_line(
     if stages:
         table["stage"] = table["design"].map(stages)
     if loose := sum(outcome.relative_gap > evaluator.gap for _, outcome in designs.values()):
-        warn(f"{loose:,} lines did not reach a gap of {evaluator.gap:.0e}. Raise `max_iterations` under [assignment].")
+        warn(
+            f"{loose:,} lines did not reach a gap of {one_in(evaluator.gap)}. Raise `max_iterations` under [assignment]."
+        )
     totals = _totals(evaluator.effects, today.flow) | dict.fromkeys(("construction_cost", "riders", "hours_saved"), 0.0)
     if in_network:
         totals["transit_share_percent"] = 100 * in_network.modes.transit_share

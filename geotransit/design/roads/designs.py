@@ -21,6 +21,7 @@ from geotransit.model.arrays import Floats
 from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, suggestion
 from geotransit.model.journal import progress, warn
+from geotransit.model.precision import one_in
 from geotransit.model.zones.matrices import labelled
 from geotransit.search.archive import Ending
 from geotransit.search.choice import clearly_unbeaten
@@ -204,7 +205,7 @@ def design_roads(problem: RoadProblem, *, seed: int = 0, workers: Workers | int 
         except KeyboardInterrupt:
             ending = "interrupted"
     if gap > evaluator.gap:
-        warn(f"Traffic reached a gap of {gap:.1e}, not {evaluator.gap:.1e}. Raise `max_iterations` or `gap`.")
+        warn(f"Traffic reached a gap of {one_in(gap)}, not {one_in(evaluator.gap)}. Raise `max_iterations` or `gap`.")
     today = problem.today_figures
     choices = {f"D{number}": design for number, design in enumerate(figures.pop("choices"), 1)}
     table = choose_designs(

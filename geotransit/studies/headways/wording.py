@@ -5,6 +5,7 @@ import numpy as np
 from geotransit.design.headways.costs import NOBODY
 from geotransit.design.headways.plans import Plan
 from geotransit.design.headways.rules import OPTIMISED
+from geotransit.design.headways.service import departures_at_stops
 from geotransit.design.headways.settings import PRICES, CostSettings, HeadwaySettings
 from geotransit.model.errors import listing
 from geotransit.model.journal import assume, warn
@@ -53,9 +54,14 @@ def _pooled_finding(outcome: Outcome) -> list[str]:
     if new["losing_percent"] >= 0.5:
         places = "zones" if outcome.trips and outcome.trips.zones else "stops"
         sentences.append(f"{new['losing_percent']:.0f}% of riders start from {places} that lose over a minute.")
-    if found.gentle:
+    if found.gentle and found.today:
         gentler = time_saved(found.gentle.totals["minutes_saved"], old["mean_trip_minutes"], trip)
-        sentences.append(f"The plan more than doubles some headways; without that, {gentler}.")
+        before, after = (
+            departures_at_stops(found.problem.network, plan.headways) for plan in (found.today, found.optimised)
+        )
+        halved, served = (2 * after < before * (1 - 1e-9)).sum(), (before > 0).sum()
+        stops = f", and {halved:,} of {served:,} stops lose over half their buses" if halved else ""
+        sentences.append(f"The plan more than doubles some headways{stops}; without that, {gentler}.")
     return sentences
 
 

@@ -4,7 +4,7 @@ import pytest
 from pydantic import ValidationError
 
 from geotransit.design.headways.optimise import optimise_headways
-from geotransit.design.headways.service import round_trips, service_needed
+from geotransit.design.headways.service import departures_at_stops, round_trips, service_needed
 from geotransit.design.headways.settings import HeadwaySettings
 from geotransit.model.errors import InputError
 from tests.design.headways.cases import network_of, random_network
@@ -123,6 +123,8 @@ def test_floors_protect_routes_and_places(journal):
     free = solve(network)
     assert free.optimised.headways[2] > 1200 >= free.gentle.headways[2]
     assert "more than doubles the headway of 1 routes: B" in " ".join(journal.warnings)
+    at_stops = departures_at_stops(network, np.array([300, 300, 1800, 1800]))
+    assert list(at_stops) == pytest.approx([12, 12, 2, 2])
     assert 600 < solve(network, max_headway_rise_percent=50).optimised.headways[2] <= 900
     floored = solve(network, max_loss_minutes=5)
     assert 0 < (floored.optimised.places["minutes"] - floored.today.places["minutes"]).max() <= 5
