@@ -10,6 +10,7 @@ from geotransit.model.journal import warn
 
 FASTEST_KMH = 200.0  # Above any limit, and any mean speed, on a public road.
 _SLOWEST_MEAN_KMH = 3.0
+_MOST_LANES = 30  # More is a code, such as 99.
 
 
 def with_opposite(tails: ArrayLike, heads: ArrayLike, lengths: Floats | None = None) -> Flags:
@@ -47,6 +48,8 @@ def without_placeholders(links: pd.DataFrame, source: str, names: dict[str, str]
 
     if all_zero("capacity"):
         blank("capacity", given["capacity"] == 0, "0 on every road")
+    coded = roads & (given["lanes"] > _MOST_LANES) & given["capacity"].isna()
+    blank("lanes", coded, f"above {_MOST_LANES} on {coded.sum():,} links")
     no_lanes = given["lanes"] == 0
     if all_zero("capacity") or all_zero("lanes"):  # The file writes 0 for a blank.
         blank("lanes", no_lanes, f"0 on {no_lanes.sum():,} links")

@@ -152,3 +152,9 @@ def test_uses_are_read_by_their_sense(roads, uses, admitted):
 def test_direction_codes_with_two_common_meanings_are_named(roads, journal, codes, doubt):
     roads([SHORT, LONG], oneway=codes)
     assert doubt in said(journal)
+
+
+def test_a_code_for_unknown_lanes_gives_no_capacity(roads, journal):
+    links = roads([SHORT, LONG], lanes=[99, 2], direction=1).links
+    assert list(links["lanes"]) == [1, 2]
+    assert "'lanes' is above 30 on 1 links" in said(journal)
