@@ -181,7 +181,7 @@ def test_every_kind_of_geometry_and_value_comes_back_from_the_page(read_result, 
     values = {name: [feature["properties"][name] for feature in features] for name in columns}
     assert values["id"] == [str(each) for each in columns["id"]]
     assert values["count"] == [1, None, 3, 4, 5, 6, 7]
-    assert values["share"] == [0.123, None, None, -1e-9, 123457, 0, 1]
+    assert values["share"] == [0.123, None, None, -1e-9, 123000, 0, 1]  # Three digits, as the report shows them.
     assert (values["open"], values["__proto__"]) == (columns["open"], columns["__proto__"])
 
 

@@ -23,7 +23,7 @@ def test_help_lists_every_command(cli):
     listed = [
         line.split()[0] for line in cli("--help").stdout.partition("Commands:")[2].splitlines() if line[2:3].strip()
     ]
-    assert set(listed) == {"demo", "new", "check", "run", "import", "compare"}
+    assert set(listed) == {"demo", "new", "init", "check", "run", "import", "compare"}
 
 
 def test_a_new_scenario_runs_on_its_own_copy_of_the_data(cli, tmp_path):

@@ -80,12 +80,12 @@ class LineDesigns(Mappable):
     screenings: int
     ending: Ending
     converged: bool
-    travel: dict[str, Travel] = field(default_factory=dict)
-    travel_today: Travel | None = None
+    travel: dict[str, Travel] = field(default_factory=dict, repr=False)
+    travel_today: Travel | None = field(default=None, repr=False)
     route_loads: pd.DataFrame | None = None
-    progress: pd.DataFrame | None = None
-    stops: dict[str, Line] = field(default_factory=dict)
-    route_maker: RouteMaker | None = None
+    progress: pd.DataFrame | None = field(default=None, repr=False)
+    stops: dict[str, Line] = field(default_factory=dict, repr=False)
+    route_maker: RouteMaker | None = field(default=None, repr=False)
 
     def transit_with(self, design: str, mode: Mode = "metro") -> TransitNetwork:
         """The transit network once this design runs in it, for `assign_transit` or `retimed_feeds`."""
@@ -187,9 +187,7 @@ def design_line(
     if stages:
         table["stage"] = table["design"].map(stages)
     if loose := sum(outcome.relative_gap > evaluator.gap for _, outcome in designs.values()):
-        warn(
-            f"{loose:,} lines did not reach a gap of {one_in(evaluator.gap)}. Raise `max_iterations` under [assignment]."
-        )
+        warn(f"{loose:,} lines missed the gap of {one_in(evaluator.gap)}. Raise `max_iterations` under [assignment].")
     totals = _totals(evaluator.effects, today.flow) | dict.fromkeys(("construction_cost", "riders", "hours_saved"), 0.0)
     if in_network:
         totals["transit_share_percent"] = 100 * in_network.modes.transit_share
