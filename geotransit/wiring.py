@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from geotransit.model import outlets
+from geotransit.model.showing import outlets
 
 if TYPE_CHECKING:
     from geotransit.model.result import Result

@@ -18,11 +18,11 @@ from geotransit.assignment.select_link import select_link
 from geotransit.assignment.settings import AssignmentSettings
 from geotransit.assignment.shortest_paths import least_costs, sum_along_paths
 from geotransit.model.arrays import Flags, Floats
-from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.journal import warn
-from geotransit.model.precision import one_in
 from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.showing.display import Drawing, Mappable
+from geotransit.model.showing.precision import one_in
 from geotransit.model.zones.cut_off import cut_off_zones
 from geotransit.model.zones.matrices import checked_trips, labelled
 

@@ -10,11 +10,11 @@ from pydantic import Field
 from geotransit.demand.balancing import ACCEPTABLE_ERROR, balance
 from geotransit.demand.open_pairs import Group, balancing_groups
 from geotransit.model.arrays import Flags, Floats
-from geotransit.model.display import Brief
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import assume, warn
 from geotransit.model.labels import labels, positions
 from geotransit.model.settings import Settings
+from geotransit.model.showing.display import Brief
 from geotransit.model.zones.matrices import align_matrix, labelled
 
 

@@ -9,10 +9,10 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from geotransit.model import outlets
-from geotransit.model.display import Brief
 from geotransit.model.journal import Assumption
 from geotransit.model.presentation import Alternatives, Chart, Field, Passage, View
+from geotransit.model.showing import outlets
+from geotransit.model.showing.display import Brief
 
 # The indicators that differ between two runs of one scenario. Reports and comparisons leave them out.
 TIMINGS = {"solve_seconds": Field("Time to solve", "s"), "compile_seconds": Field("Time to compile", "s")}

@@ -5,9 +5,9 @@ from typing import NamedTuple, get_args
 
 import pandas as pd
 
-from geotransit.model.precision import figure
 from geotransit.model.presentation import Field, Topic
 from geotransit.model.result import Result
+from geotransit.model.showing.precision import figure
 
 HEADINGS = {
     "question": "The question",

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geotransit.model.arrays import Floats
-from geotransit.model.precision import ROUNDED_FROM, are_counts
+from geotransit.model.showing.precision import ROUNDED_FROM, are_counts
 
 _LARGEST_EXACT = 2**53  # In JavaScript.
 

@@ -10,8 +10,8 @@ import folium
 import jinja2
 from markupsafe import Markup
 
-from geotransit.model.precision import figure
 from geotransit.model.result import TIMINGS, Result
+from geotransit.model.showing.precision import figure
 from geotransit.report.brief import answer_of, brief_of
 from geotransit.report.payload import is_schematic, payload, views_of
 from geotransit.report.scripts import joined_modules

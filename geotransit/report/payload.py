@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geotransit.model.precision import decimals_of
 from geotransit.model.presentation import Style, TravelTimes, View
 from geotransit.model.result import Layer, Result
-from geotransit.model.scales import PALETTES, classify, finite_values, plain_colour
+from geotransit.model.showing.precision import decimals_of
+from geotransit.model.showing.scales import PALETTES, classify, finite_values, plain_colour
 from geotransit.report.packing import Pack
 from geotransit.report.shapes import pack_shapes
 from geotransit.report.travel_times import pack_travel_times

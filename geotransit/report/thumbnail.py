@@ -11,7 +11,7 @@ from markupsafe import Markup
 from geotransit.model.geometry import on_world_map
 from geotransit.model.presentation import Style
 from geotransit.model.result import Result
-from geotransit.model.scales import classify, plain_colour
+from geotransit.model.showing.scales import classify, plain_colour
 from geotransit.report.payload import views_of
 
 _WIDTH, _HEIGHT, _MARGIN = 360, 240, 14

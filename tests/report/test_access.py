@@ -7,7 +7,7 @@ import pytest
 from shapely import Point
 
 import geotransit as gt
-from geotransit.model.scales import PALETTES
+from geotransit.model.showing.scales import PALETTES
 from geotransit.report import travel_times
 from geotransit.report.page import render_report
 from tests.studies.access.conftest import run_town, town_scenario  # noqa: F401

@@ -8,7 +8,7 @@ import pandas as pd
 from geotransit.model.presentation import Chart, Field, Passage
 from geotransit.model.result import Result
 from geotransit.report.page import render_report
-from tests.model.test_precision import CASES
+from tests.model.showing.test_precision import CASES
 from tests.report.sample import sample_result
 
 

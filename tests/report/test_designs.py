@@ -3,7 +3,7 @@
 import geopandas as gpd
 import pytest
 
-from geotransit.model.scales import PALETTES
+from geotransit.model.showing.scales import PALETTES
 from tests.report.sample import place, sample_result
 
 MILL_LANE = place(1.5, 2)

@@ -7,7 +7,7 @@ import geopandas as gpd
 import pytest
 
 from geotransit.formats.examples import example_scenarios
-from geotransit.model.scales import classify
+from geotransit.model.showing.scales import classify
 from geotransit.report.page import CAVEATS
 from geotransit.report.payload import is_schematic
 

@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 from geotransit.model.result import Layer, Result
-from geotransit.model.scales import PALETTES
+from geotransit.model.showing.scales import PALETTES
 from tests.report.sample import place, sample_result
 
 LIGHTEST, DARKEST = PALETTES["amount"][0], PALETTES["amount"][-1]

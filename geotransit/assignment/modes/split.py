@@ -15,12 +15,12 @@ from geotransit.assignment.settings import AssignmentSettings
 from geotransit.assignment.transit.graph import WalkingSettings
 from geotransit.assignment.transit.walking import WalkNetwork
 from geotransit.model.arrays import Floats
-from geotransit.model.display import Brief
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import warn
-from geotransit.model.precision import one_in
 from geotransit.model.roads.network import RoadNetwork
 from geotransit.model.settings import Settings
+from geotransit.model.showing.display import Brief
+from geotransit.model.showing.precision import one_in
 from geotransit.model.transit.network import TransitNetwork
 from geotransit.model.zones.matrices import align_matrix, checked_trips, labelled
 from geotransit.model.zones.system import Zones

@@ -9,9 +9,9 @@ from geotransit.assignment.transit.graph import TransitGraph, WalkingSettings, t
 from geotransit.assignment.transit.loading import MatrixRiders
 from geotransit.assignment.transit.walking import WalkNetwork
 from geotransit.model.arrays import Flags, Floats
-from geotransit.model.display import Brief, Drawing, Mappable
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import assume, warn
+from geotransit.model.showing.display import Brief, Drawing, Mappable
 from geotransit.model.transit.network import TransitNetwork
 from geotransit.model.transit.window import HOUR
 from geotransit.model.zones.cut_off import cut_off_zones

@@ -12,9 +12,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from geotransit.model.arrays import Flags, Floats, Longs
-from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError
 from geotransit.model.geometry import in_crs, metric_crs
+from geotransit.model.showing.display import Drawing, Mappable
 
 DETOUR = 1.25  # A walk on streets against the straight line, where the streets are not known.
 _ISLAND_METRES = 2000.0  # A smaller piece is a platform or a courtyard, and would trap whoever is placed on it.

@@ -12,10 +12,10 @@ from geotransit.demand.calibration.trip_model import TripModel
 from geotransit.demand.pivot import pivot
 from geotransit.model.arrays import Floats
 from geotransit.model.day import Day
-from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import keep_journal, warn
 from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.showing.display import Drawing, Mappable
 from geotransit.model.zones.matrices import align_matrix, labelled
 
 

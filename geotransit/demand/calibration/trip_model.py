@@ -18,12 +18,12 @@ from geotransit.demand.gravity.feedback import zone_costs
 from geotransit.demand.gravity.purposes import Purpose
 from geotransit.model.arrays import Flags, Floats
 from geotransit.model.day import Day, peak_rate
-from geotransit.model.display import Brief
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import assume, keep_journal, warn
 from geotransit.model.labels import labels, positions
 from geotransit.model.roads.gateways import add_gateways
 from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.showing.display import Brief
 from geotransit.model.zones.matrices import align_matrix, checked_trips, labelled
 
 GATEWAY_BETA = 0.08

@@ -15,11 +15,11 @@ from geotransit.demand.fuzzy.scaling import Scaled, scale_pairs_too, scale_rows_
 from geotransit.demand.gravity.model import GravitySettings
 from geotransit.demand.trip_ends import pair_names
 from geotransit.model.arrays import Flags, Floats
-from geotransit.model.display import Brief
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import warn
 from geotransit.model.labels import labels
 from geotransit.model.limits import refuse_beyond
+from geotransit.model.showing.display import Brief
 from geotransit.model.zones.matrices import checked_trips, labelled
 
 MAX_FUZZY_CELLS = 300_000

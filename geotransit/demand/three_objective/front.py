@@ -20,11 +20,11 @@ from geotransit.demand.trip_ends import (
     refuse_unmeetable,
 )
 from geotransit.model.arrays import Floats, Longs
-from geotransit.model.display import Brief
 from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.journal import warn
 from geotransit.model.labels import labels
 from geotransit.model.limits import refuse_beyond
+from geotransit.model.showing.display import Brief
 from geotransit.model.zones.matrices import checked_trips, labelled
 from geotransit.search.archive import Ending
 from geotransit.search.choice import best_compromise, shortfalls

@@ -12,9 +12,9 @@ from geotransit.design.headways.costs import NOBODY, CostModel
 from geotransit.design.headways.rules import OPTIMISED, Rules
 from geotransit.design.headways.settings import HeadwaySettings, Objective
 from geotransit.model.arrays import Longs
-from geotransit.model.display import Brief, Drawing, Mappable
 from geotransit.model.errors import listing
 from geotransit.model.journal import warn
+from geotransit.model.showing.display import Brief, Drawing, Mappable
 from geotransit.model.transit.network import DIRECTION, PATTERN, TransitNetwork
 from geotransit.search.archive import Ending
 

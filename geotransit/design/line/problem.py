@@ -30,13 +30,13 @@ from geotransit.design.line.track.alignments import Alignments, Ground, ground_o
 from geotransit.design.line.track.drawn import Route, drawn_paths, through_candidates, with_own_stations
 from geotransit.design.line.track.sections import align, section_metres, section_values
 from geotransit.model.arrays import Floats
-from geotransit.model.display import Brief
 from geotransit.model.errors import InputError, listing, suggestion
 from geotransit.model.geometry import coordinates, in_crs, metric_crs
 from geotransit.model.journal import warn
 from geotransit.model.labels import labels, positions
 from geotransit.model.limits import refuse_beyond
 from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.showing.display import Brief
 from geotransit.model.zones.matrices import checked_trips
 from geotransit.model.zones.system import network_zones
 

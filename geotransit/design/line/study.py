@@ -29,11 +29,11 @@ from geotransit.design.line.search.progress import search_progress
 from geotransit.design.line.search.screening import Estimator
 from geotransit.design.line.search.stages import benefit_column, earlier_stages
 from geotransit.impacts.emissions import Fleet
-from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, suggestion
 from geotransit.model.journal import warn
-from geotransit.model.precision import one_in
 from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.showing.display import Drawing, Mappable
+from geotransit.model.showing.precision import one_in
 from geotransit.model.transit.modes import Mode
 from geotransit.model.transit.network import TransitNetwork
 from geotransit.model.zones.matrices import checked_trips

@@ -18,10 +18,10 @@ from geotransit.design.roads.search.methods import compare_methods
 from geotransit.design.roads.search.scoring import Item, Solving, scoring
 from geotransit.design.roads.search.space import Choices
 from geotransit.model.arrays import Floats
-from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, suggestion
 from geotransit.model.journal import progress, warn
-from geotransit.model.precision import one_in
+from geotransit.model.showing.display import Drawing, Mappable
+from geotransit.model.showing.precision import one_in
 from geotransit.model.zones.matrices import labelled
 from geotransit.search.archive import Ending
 from geotransit.search.choice import clearly_unbeaten

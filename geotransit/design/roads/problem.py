@@ -22,7 +22,6 @@ from geotransit.design.roads.settings import Figure, RoadDesignSettings
 from geotransit.design.roads.variants import ByType, Variants, make_variants
 from geotransit.impacts.emissions import Fleet
 from geotransit.impacts.safety import BASE_RISKS, CrashRecord, fit_risks, link_casualties, state_illustrative_risks
-from geotransit.model.display import Brief
 from geotransit.model.errors import InputError, suggestion
 from geotransit.model.journal import assume, warn
 from geotransit.model.labels import labels, positions
@@ -30,6 +29,7 @@ from geotransit.model.limits import refuse_beyond
 from geotransit.model.roads.measures import link_numbers
 from geotransit.model.roads.network import RoadNetwork
 from geotransit.model.roads.setting import is_residential
+from geotransit.model.showing.display import Brief
 
 MAX_LINK_SETS = 500
 MAX_ENUMERATED = 5_000_000

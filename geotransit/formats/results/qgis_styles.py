@@ -13,7 +13,7 @@ from geotransit.formats.layers.export import geopackage_names
 from geotransit.formats.results import qml
 from geotransit.model.presentation import Style
 from geotransit.model.result import Layer, Result
-from geotransit.model.scales import classify, finite_values, plain_colour
+from geotransit.model.showing.scales import classify, finite_values, plain_colour
 
 _WIDEST_MM, _THINNEST_MM, _LARGEST_DOT_MM = 2.0, 0.15, 7.0
 

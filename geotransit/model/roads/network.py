@@ -13,7 +13,6 @@ import shapely
 from scipy.sparse import csgraph
 
 from geotransit.model.arrays import Flags, Floats
-from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, listing
 from geotransit.model.faults import all_faults
 from geotransit.model.geometry import end_points, straight_lines
@@ -23,7 +22,8 @@ from geotransit.model.roads.arcs import Turns
 from geotransit.model.roads.banned_paths import LinkPath, Onward
 from geotransit.model.roads.graph import Graph, adjacency, build_graph
 from geotransit.model.roads.turns import turn_table
-from geotransit.model.schematic import layout_from_links
+from geotransit.model.showing.display import Drawing, Mappable
+from geotransit.model.showing.schematic import layout_from_links
 from geotransit.model.units import LengthUnit
 from geotransit.model.zones.loading import connector_parts
 

@@ -13,10 +13,10 @@ import pandas as pd
 import shapely
 
 from geotransit.model.arrays import Flags, Floats, Longs
-from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, listing
 from geotransit.model.journal import warn
 from geotransit.model.labels import labels, positions
+from geotransit.model.showing.display import Drawing, Mappable
 from geotransit.model.transit.window import DAY, Window
 
 DIRECTION = ["route_id", "direction_id"]

@@ -11,7 +11,6 @@ import pandas as pd
 import shapely
 
 from geotransit.model.arrays import Floats
-from geotransit.model.display import Drawing, Mappable
 from geotransit.model.errors import InputError, listing
 from geotransit.model.faults import all_faults
 from geotransit.model.geometry import coordinates, in_crs, metric_crs
@@ -19,6 +18,7 @@ from geotransit.model.journal import assume, warn
 from geotransit.model.labels import labels, positions
 from geotransit.model.limits import MAX_ZONES, refuse_beyond
 from geotransit.model.roads.network import RoadNetwork
+from geotransit.model.showing.display import Drawing, Mappable
 from geotransit.model.zones.grouping import compact_groups, even_groups
 
 

@@ -12,7 +12,7 @@ export const ROUNDED_FROM = 10000;
 const decimalsOf = (name) => data.fields[name]?.decimals ?? MOST_DECIMALS;
 const roundedTo = (value, decimals) => (Math.sign(value) * Math.round(Math.abs(value) * 10 ** decimals)) / 10 ** decimals;
 
-// No finer than a model can know, and never with an exponent; model/precision.py has the same rules.
+// No finer than a model can know, and never with an exponent; model/showing/precision.py has the same rules.
 function formatWithin(value, most) {
   if (isBlank(value)) return "–";
   if (typeof value === "boolean") return value ? "yes" : "no";

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from geotransit.impacts.access.groups import QUANTILES
-from geotransit.model.precision import figure
+from geotransit.model.showing.precision import figure
 from geotransit.studies.access.fields import BY, Measure, plain
 from geotransit.studies.compare.finding import in_words
 

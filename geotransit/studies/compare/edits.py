@@ -5,9 +5,9 @@ import pandas as pd
 
 from geotransit.model.errors import listing
 from geotransit.model.journal import keep_journal
-from geotransit.model.precision import figure
 from geotransit.model.presentation import Field, Style
 from geotransit.model.result import Layer, Result
+from geotransit.model.showing.precision import figure
 from geotransit.studies.compare.layers import STATUS, STATUSES, compare_layer
 
 LAYER, EDIT = "edits", "edit"

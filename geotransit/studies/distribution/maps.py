@@ -14,7 +14,7 @@ from geotransit.model.arrays import Floats, Longs
 from geotransit.model.geometry import straight_lines
 from geotransit.model.journal import assume, keep_journal
 from geotransit.model.result import Layer
-from geotransit.model.schematic import layout_from_costs
+from geotransit.model.showing.schematic import layout_from_costs
 from geotransit.model.zones.system import Zones, make_zones, merge_zones
 
 MOST_DESIRE_LINES = 150

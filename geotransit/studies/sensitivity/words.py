@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from geotransit.impacts.appraisal.prices import AppraisalSettings
 from geotransit.impacts.appraisal.value import ITEMS
-from geotransit.model.precision import figure
+from geotransit.model.showing.precision import figure
 from geotransit.studies.appraisal.shortlist import DO_NOTHING
 from geotransit.studies.appraisal.words import joined, money
 from geotransit.studies.sensitivity.cases import Case

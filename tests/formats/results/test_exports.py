@@ -17,7 +17,7 @@ from geotransit.formats.results.folder import read_result, write_result_folder
 from geotransit.formats.tables.export import read_written_table, write_table
 from geotransit.model.errors import InputError
 from geotransit.model.result import Result
-from geotransit.model.scales import classify
+from geotransit.model.showing.scales import classify
 from tests.formats.results.sample_result import NAMES, sample_result
 from tests.formats.town import CRS, layer, point
 

@@ -9,7 +9,7 @@ import pytest
 
 from geotransit.model.presentation import Style
 from geotransit.model.result import Layer
-from geotransit.model.scales import PALETTES, classify
+from geotransit.model.showing.scales import PALETTES, classify
 
 # Full protanopia, deuteranopia and tritanopia on linear RGB, after Machado, Oliveira and Fernandes (2009).
 SIGHT = {

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from geotransit.model.precision import figure
+from geotransit.model.showing.precision import figure
 
 # The report's scripts are held to the same cases.
 CASES = [

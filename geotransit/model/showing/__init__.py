@@ -1,0 +1,1 @@
+"""How things are shown: drawings, scales, layouts and the precision of figures."""
