@@ -8,9 +8,7 @@ import pandas as pd
 import pytest
 
 import geotransit
-from geotransit.formats.examples import example_scenarios
 from geotransit.model.errors import InputError
-from geotransit.report.page import render_report
 from tests.report.sample import sample_result
 
 
@@ -70,14 +68,6 @@ def test_doubts_about_either_result_carry_over():
     assert not result.converged
     assert result.warnings == ["Before: Two links were left out.", "After: Rough."]
     assert "synthetic" in {each.kind for each in result.assumptions}
-
-
-@pytest.mark.parametrize("name", example_scenarios())
-def test_every_kind_of_result_equals_itself(run_example, name):
-    result = geotransit.compare(run_example(name)[0], run_example(name)[0])
-    assert result.finding == "The main figures and the map are the same in both results."
-    assert set(result.layers) == set(run_example(name)[0].layers)
-    assert result.finding in render_report(result)
 
 
 def test_the_command_writes_a_result_folder(cli, edited, tmp_path, read):

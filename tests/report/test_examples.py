@@ -6,9 +6,10 @@ import re
 import geopandas as gpd
 import pytest
 
+import geotransit
 from geotransit.formats.examples import example_scenarios
 from geotransit.model.showing.scales import classify
-from geotransit.report.page import CAVEATS
+from geotransit.report.page import CAVEATS, render_report
 from geotransit.report.payload import is_schematic
 
 
@@ -163,3 +164,11 @@ def test_phone_and_print(example, read):
     page.evaluate("dispatchEvent(new Event('afterprint'))")
     # The first page holds the map, as a picture of three dots to a pixel.
     assert f"/Width {3 * math.ceil(pane['width'])}\n/Height 1500".encode() in page.pdf(page_ranges="1")
+
+
+@pytest.mark.parametrize("name", example_scenarios())
+def test_every_kind_of_result_equals_itself(run_example, name):
+    result = geotransit.compare(run_example(name)[0], run_example(name)[0])
+    assert result.finding == "The main figures and the map are the same in both results."
+    assert set(result.layers) == set(run_example(name)[0].layers)
+    assert result.finding in render_report(result)
