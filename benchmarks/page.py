@@ -82,7 +82,7 @@ _PEERS = (
      ("Default", "CPU time"), ("pymoo", "CPU time")),
     ("roads_enumeration", "Road design, synthetic town", "True front found", "The paper's NSGA-II, as built here",
      ("Default", "True front found"), ("NSGA-II", "True front found")),
-    ("headways", "Bus headways, synthetic city", "Cost above the optimum", "The paper's algorithm, as built here",
+    ("headways", "Bus headways, the paper's model", "Cost above the optimum", "The paper's algorithm, as built here",
      "0, proven", ("`pga`", "Mean")),
     ("distribution", "Trip distribution, Hong Kong", "Least cost", "ANSA, as its paper prints it",
      ("Exact", "Least cost"), ("Paper, best run", "Least cost")),
