@@ -21,7 +21,11 @@ def non_dominated(points: Floats) -> Flags:
 
 def hypervolume(points: Floats, reference: ArrayLike) -> float:
     """The volume that the points dominate, up to the reference point (Zitzler's S)."""
-    return float(moocore.hypervolume(points, ref=reference)) if len(points) else 0.0
+    if not len(points):
+        return 0.0
+    if np.shape(points)[1] == 1:  # Early releases of moocore crash on one objective.
+        return max(float(np.ravel(reference)[0] - np.min(points)), 0.0)
+    return float(moocore.hypervolume(points, ref=reference))
 
 
 def coverage(points: Floats, others: Floats) -> float:

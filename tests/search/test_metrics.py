@@ -37,3 +37,8 @@ def test_coverage_is_not_symmetric():
 def test_spacing_is_zero_only_for_an_even_front():
     assert spacing(np.array([[0.0, 2], [1, 1], [2, 0]])) == 0
     assert spacing(np.array([[0.0, 4], [1, 3], [4, 0]])) == pytest.approx(np.std([2, 2, 6], ddof=1))
+
+
+def test_the_hypervolume_of_one_objective_is_a_length():
+    assert hypervolume(np.array([[3.0], [1.0], [9.0]]), [5.0]) == 4
+    assert hypervolume(np.array([[9.0]]), [5.0]) == 0
