@@ -247,7 +247,17 @@ def test_leeds_zones_lie_around_their_published_centroids(shared, journal):
 
 
 def test_readers_and_exports_need_no_pyarrow(root, tmp_path):
-    hidden = "import sys, pytest; sys.modules['pyarrow'] = None; sys.exit(pytest.main(sys.argv[1:]))"
+    hidden = """
+import sys, pytest
+
+class Absent:
+    def find_spec(self, name, *_):
+        if name == "pyarrow":
+            raise ModuleNotFoundError(name, name=name)
+
+sys.meta_path.insert(0, Absent())
+sys.exit(pytest.main(sys.argv[1:]))
+"""
     chosen = "thousands or workbook or table_of_links or reads_back_whole or lanes_shapes or ends_on_a_road"
     arguments = ["tests/formats", "-qk", chosen, "-p", "no:cacheprovider", f"--basetemp={tmp_path}"]
     done = subprocess.run(
