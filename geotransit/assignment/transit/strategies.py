@@ -213,3 +213,32 @@ def load_strategies(graph: StrategyGraph, origins: Longs, destinations: Longs, t
             present[origins[column]] += trips[row, column]
         _carry(graph, strategy, settled, present, totals)
     return totals, minutes
+
+
+@kernel
+def legs_taken(graph: StrategyGraph, origins: Longs, destination: int, marked: Flags) -> tuple[Longs, Floats, Floats]:
+    """The ways of riders from these origins, cut wherever they wait.
+
+    Returns a row per leg with its first edge, its last marked edge or -1, and the node where it ends; each leg's
+    minutes; and each node's expected minutes.
+    """
+    strategy, queue = _workspace(graph)
+    expected, rate, onward, sibling, order = strategy
+    settled = _find_strategy(graph, destination, strategy, queue)
+    reached, count = np.zeros(len(expected), np.bool_), 0
+    legs, minutes = np.empty((len(graph.tail), 3), np.int64), np.empty(len(graph.tail))
+    for origin in origins:
+        reached[origin] = True
+    for position in range(settled - 1, 0, -1):
+        start = order[position]
+        first = onward[start] if reached[start] else -1
+        while first >= 0:
+            node, mark, minutes[count] = graph.head[first], -1, graph.minutes[first]
+            while node != destination and not rate[node]:
+                edge = onward[node]
+                node, mark = graph.head[edge], edge if marked[edge] else mark
+                minutes[count] += graph.minutes[edge]
+            legs[count, 0], legs[count, 1], legs[count, 2] = first, mark, node
+            reached[node], count = True, count + 1
+            first = sibling[first] if rate[start] else -1
+    return legs[:count].copy(), minutes[:count].copy(), expected

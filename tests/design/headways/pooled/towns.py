@@ -37,6 +37,25 @@ def town(seed, lines=4):
     return network, transit_trips(network, trips), np.array(cycles)
 
 
+def city(seed, lines=16, side=5):
+    """Two-way lines that wind across a grid of stops, and the trips between those. Some stops may have no line."""
+    rng = np.random.default_rng(seed)
+    names, rows = [f"s{number}" for number in range(side * side)], []
+    for line in range(lines):
+        across = (rng.integers(side) + rng.integers(-1, 2, side).cumsum()).clip(0, side - 1)
+        stops = np.arange(side) * side + across if line % 2 else across * side + np.arange(side)
+        runs = rng.integers(180, 420, side - 1)
+        for direction, step in (("0", 1), ("1", -1)):
+            calls = zip(stops[::step], [*runs[::step], 0], strict=True)
+            rows += [(f"L{line}", direction, names[at], run) for at, run in calls]
+    calls = pd.DataFrame(rows, columns=["route_id", "direction_id", "stop_id", "run_seconds"])
+    routes = calls[["route_id", "direction_id"]].drop_duplicates()
+    routes["headway_seconds"] = rng.choice([600, 720, 900, 1200, 1800], lines).repeat(2)
+    points = gpd.points_from_xy(*np.array(np.divmod(np.arange(side * side), side)) / 100)
+    network = transit_network(gpd.GeoDataFrame({"stop_id": names}, geometry=points, crs=4326), calls, routes)
+    return network, transit_trips(network, pd.DataFrame(4 * rng.lognormal(0, 1, (side * side,) * 2), names, names))
+
+
 def planned(network, trips, **settings):
     return optimise_headways(network, HeadwaySettings(**{"capacity": 5000} | settings), trips=trips)
 
