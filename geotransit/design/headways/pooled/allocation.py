@@ -35,9 +35,7 @@ def _beam(options: Options, costs: Floats, uses: Floats, most: Floats, count: in
     if not np.isfinite(most[1]):
         usable &= _best_for_its_buses(options, costs, uses)
     uses, most = uses[np.isfinite(most)], most[np.isfinite(most)] * (1 + SLACK / 2)
-    if not np.logical_or.reduceat(usable, options.first).all():
-        return none
-    if (prices := _prices(options, costs, uses, most, usable)) is None:
+    if (prices := limit_prices(options, costs, uses, most, usable)) is None:
         return none
     priced = np.where(usable, costs + prices @ uses, np.inf)
     priced -= np.minimum.reduceat(priced, options.first)[options.trip]
@@ -69,8 +67,10 @@ def _beam(options: Options, costs: Floats, uses: Floats, most: Floats, count: in
     return choices
 
 
-def _prices(options: Options, costs: Floats, uses: Floats, most: Floats, usable: Flags) -> Floats | None:
-    """None if not even fractions of options keep the limits."""
+def limit_prices(options: Options, costs: Floats, uses: Floats, most: Floats, usable: Flags) -> Floats | None:
+    """What a unit more of each limit would save. None if not even fractions of options keep the limits."""
+    if not np.logical_or.reduceat(usable, options.first).all():
+        return None
     if not len(most):
         return np.zeros(0)
     columns, trips = np.flatnonzero(usable), len(options.first)

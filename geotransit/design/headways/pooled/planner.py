@@ -8,12 +8,15 @@ import pandas as pd
 
 from geotransit.assignment.transit.counted import CountedRiders, counted_riders
 from geotransit.assignment.transit.loading import MatrixRiders
+from geotransit.assignment.transit.narrowed import NarrowedRiders
 from geotransit.design.headways.costs import NOBODY, riders_at_calls
 from geotransit.design.headways.plans import HeadwayPlans, Plan
 from geotransit.design.headways.pooled.figures import WEIGHT, plan_of
 from geotransit.design.headways.pooled.notices import report_plan
 from geotransit.design.headways.pooled.options import Limits, make_options, within
 from geotransit.design.headways.pooled.policy import DEEP_CUT, service_standard, state_standard
+from geotransit.design.headways.pooled.probing import probed
+from geotransit.design.headways.pooled.samples import riders_near
 from geotransit.design.headways.pooled.scoring import Score, Scoring
 from geotransit.design.headways.pooled.search import Search
 from geotransit.design.headways.pooled.standard import Standard
@@ -25,7 +28,7 @@ from geotransit.model.journal import warn
 from geotransit.model.transit.network import TransitNetwork
 
 _STEPS, _STEPS_WITH_FLOOR, _RESTART_STEPS, _VARIANT_STEPS = 24, 40, 3, 4
-_WANDER_STEPS = 12
+_WANDER_STEPS, _SWEEPS, _VARIANT_SWEEPS = 12, 3, 2
 _KEEPING = "Keeping the service standard"
 _TRIFLE = 0.0015  # Of riders' time.
 _LONG_SECONDS, _ROUND_SECONDS = 1200, 300  # Riders look up a long headway, and remember one of 25 or 40 minutes.
@@ -48,13 +51,20 @@ def pooled_plans(
     free = _rounded(free)
     held = _held_to_standard(free)
     binds = held.best is not free.best
-    search, gentle = _softened(_rounded(held))
+    held = _rounded(held)
+    assert free.best
+    narrowed = riders_near(held, free.best.headways)
+    search, gentle = _softened(probed(held, narrowed, _SWEEPS), narrowed)
+    if binds:
+        free = probed(free, narrowed, _VARIANT_SWEEPS)
     assert search.best
     assert free.best
     variants = _Variants(search, search.best)
     optimised, limits = plan_of(scoring, search.best), options.limits
     hours = limits.hours if np.isfinite(limits.hours) or settings.objective == "cost" else search.best.use[1]
-    unlimited = variants.under(limits._replace(buses=np.inf, hours=hours), search.best) or search.best
+    unlimited = variants.under(limits._replace(buses=np.inf, hours=hours), search.best)
+    if not unlimited or (unlimited.use[0] <= limits.buses and not scoring.strands(search.best)):
+        unlimited = search.best  # More buses are of no use.
     report_plan(scoring, search.best, optimised)
     if search.standard:
         state_standard(scoring)
@@ -160,12 +170,14 @@ def _rounded(search: Search) -> Search:
     return rounded if rounded and _nearly_as_good(rounded, search) else search
 
 
-def _softened(search: Search) -> tuple[Search, Score | None]:
+def _softened(search: Search, riders: NarrowedRiders | None) -> tuple[Search, Score | None]:
     """Give up a trifle of time to avoid deep cuts. Also returns the best plan without them, if it costs more."""
     if not (today := search.scoring.today):
         return search, None
     allowed = ~search.scoring.options.longer_than(DEEP_CUT * today.headways)
     gentle = _narrowed(search, allowed, search.best if search.standard else today, "Looking for a gentler plan")
+    if gentle and gentle.best is not search.best:
+        gentle = probed(gentle, riders, _SWEEPS)
     if gentle and _nearly_as_good(gentle, search):
         return replace(search, best=gentle.best), None
     return search, gentle.best if gentle else None

@@ -21,7 +21,7 @@ _STRANDED_MINUTES = 10_000.0  # So dear that carrying a rider comes before any s
 
 
 class Score(NamedTuple):
-    """A plan after a full assignment. Its `merit`, lower being better, is in minutes or in money."""
+    """A plan once riders have chosen. Its `merit`, lower being better, is in minutes or in money."""
 
     headways: Longs
     loading: Loading
@@ -50,7 +50,7 @@ class Scoring:
     @cached_property
     def today(self) -> Score | None:
         headways = todays_headways(self.network, self.rules)
-        return None if headways is None else self._score(headways, None)
+        return None if headways is None else self._score(headways, self.riders.load(headways), None)
 
     @cached_property
     def onward(self) -> Standard:
@@ -58,8 +58,9 @@ class Scoring:
             self.network, self.riders.graph.transfers if isinstance(self.riders, MatrixRiders) else None
         )
 
-    def score(self, headways: Longs) -> Score:
-        return self._score(headways, self.today)
+    def score(self, headways: Longs, loading: Loading | None = None) -> Score:
+        """By a full assignment, unless its `loading` is given."""
+        return self._score(headways, loading or self.riders.load(headways), self.today)
 
     def worth(self, score: Score) -> float:
         """Riders' time, in the unit of the merit."""
@@ -119,8 +120,8 @@ class Scoring:
         departures = prices["departure"][out] + returns * prices["departure"][back]
         return rounds * departures + hours * 30 * (prices["bus_minute"][out] + prices["bus_minute"][back])
 
-    def _score(self, headways: Longs, today: Score | None) -> Score:
-        trips, loading = self.options.trips, self.riders.load(headways)
+    def _score(self, headways: Longs, loading: Loading, today: Score | None) -> Score:
+        trips = self.options.trips
         load = (loading.boardings - loading.alightings).cumsum().clip(0)
         buses = self._bus_seconds / headways[self.network.call_direction]
         crowding = self._crowding(load, load / buses / self._capacity, slice(None))

@@ -41,6 +41,16 @@ class Search:
     tried: set[bytes] = field(default_factory=set)
     standard: Standard | None = None
 
+    @property
+    def free_trips(self) -> Longs:
+        """The round trips whose headway there is to choose."""
+        options = self.scoring.options
+        return np.flatnonzero((np.bincount(options.trip, self.usable) > 1) & ~options.uncovered)
+
+    @property
+    def is_small(self) -> bool:
+        return len(self.free_trips) <= _FEW_TRIPS and self.scoring.riders.work <= _OVERHEAD_WORK
+
     def afresh(self, task: str, limits: Limits | None = None, allowed: Flags | bool = True) -> "Search":
         """Another search under the same rules, or narrower ones, that has found nothing yet."""
         return Search(self.scoring, limits or self.limits, self.usable & allowed, task, standard=self.standard)
@@ -69,7 +79,7 @@ class Search:
         point, most_changes, repairs, barred = start, np.inf, 0, np.zeros(len(options.trip), bool)
         for step in range(steps):
             progress(self.task, step, steps)
-            costs = np.where(barred, np.inf, self._costs(point, _CAUTION if most_changes > 4 else 0))
+            costs = np.where(barred, np.inf, self.costs(point, _CAUTION if most_changes > 4 else 0))
             choice = self._allocated(costs, point, most_changes)
             if choice is not None and point is self.best and not self._promises(costs[choice].sum(), point):
                 break
@@ -99,7 +109,7 @@ class Search:
         for _ in range(patience if patience >= _LEAST_PATIENCE else 0):
             if not (before := self.best):
                 return
-            costs = self._floored(self._costs(before, 0), before)
+            costs = self.floored(self.costs(before, 0), before)
             for choice in shortlist(self.scoring.options, costs, self.limits, patience):
                 if trial := self._tried(choice):
                     self.offer(trial)
@@ -109,10 +119,9 @@ class Search:
     def restart(self, steps: int) -> None:
         """In a small network, start again with each route far more and far less frequent, to leave a local optimum."""
         options, scoring = self.scoring.options, self.scoring
-        free = np.flatnonzero((np.bincount(options.trip, self.usable) > 1) & ~options.uncovered)
-        if not self.best or len(free) > _FEW_TRIPS or scoring.riders.work > _OVERHEAD_WORK:
+        if not self.best or not self.is_small:
             return
-        for trip in free:
+        for trip in self.free_trips:
             for factor in (1 / 4, 4):
                 own = options.trips.of_direction == trip
                 headways = np.where(own, self.best.headways * factor, self.best.headways).astype(np.int64)
@@ -131,13 +140,13 @@ class Search:
         options, point, factors = self.scoring.options, start, np.random.default_rng(0)
         for step in range(steps):
             progress(self.task, step, steps)
-            costs = self._costs(point, 0)
+            costs = self.costs(point, 0)
             choice = self._allocated(costs, point, reach=_BOLD_REACH)
             stuck = choice is None or (point is not start and not self._promises(costs[choice].sum(), point))
             trial = None if choice is None or stuck else self._tried(choice)
             if not trial and (best := self.best):
                 tilt = factors.lognormal(0, _TILT, len(options.first))
-                choice = self._allocated(self._costs(self.scoring.tilted(best, tilt), 0), best, reach=_BOLD_REACH)
+                choice = self._allocated(self.costs(self.scoring.tilted(best, tilt), 0), best, reach=_BOLD_REACH)
                 trial = None if choice is None else self._tried(choice)
             if trial:
                 self.offer(trial)
@@ -146,24 +155,35 @@ class Search:
                 break
         progress(self.task, steps, steps)
 
+    def costs(self, at: Score, caution: float) -> Floats:
+        """Per option, the estimate of its added merit; infinite where it is not to be taken."""
+        options, excess = self.scoring.options, self.scoring.excess_of_options(at, caution)
+        # A route whose riders are known only in part takes the longest headway that carries them.
+        enough = excess == np.minimum.reduceat(excess, options.first)[options.trip]
+        longest = np.maximum.reduceat(np.arange(len(enough)) * enough, options.first)[options.trip]
+        spare = options.uncovered[options.trip] & (options.uses[1] > options.uses[1, longest])
+        spare &= ~options.matching(at.headways)
+        return np.where(self.usable & ~spare, self.scoring.estimate(at, caution)[1], np.inf)
+
+    def floored(self, costs: Floats, near: Score | None = None) -> Floats:
+        """With the options barred that could break the standard."""
+        if not self.standard:
+            return costs
+        return floored(self.scoring.options, costs, self.limits, self.standard, near.headways if near else None)
+
     def _allocated(self, costs: Floats, at: Score, most_changes: float = np.inf, reach: float = _REACH) -> Longs | None:
         """The best choice by these costs: within `reach` of the headways `at`, or else anywhere."""
         options = self.scoring.options
         present = options.matching(at.headways)
         ratio = options.out_seconds / at.headways[options.trips.out[options.trip]]
         near = np.where((ratio <= reach) & (ratio >= 1 / reach), costs, np.inf)
-        near = self._floored(near, at if most_changes < np.inf else None)
+        near = self.floored(near, at if most_changes < np.inf else None)
         choice = allocate(options, near, self.limits, present, most_changes)
-        return allocate(options, self._floored(costs), self.limits, present, np.inf) if choice is None else choice
+        return allocate(options, self.floored(costs), self.limits, present, np.inf) if choice is None else choice
 
     def _promises(self, added_merit: float, at: Score) -> bool:
         least = _PROMISE * self.scoring.worth(at)
         return added_merit <= -(min(least, self.scoring.stranded_price) if self.scoring.strands(at) else least)
-
-    def _floored(self, costs: Floats, near: Score | None = None) -> Floats:
-        if not self.standard:
-            return costs
-        return floored(self.scoring.options, costs, self.limits, self.standard, near.headways if near else None)
 
     def _tried(self, choice: Longs) -> Score | None:
         """None for a plan that was tried before."""
@@ -172,15 +192,6 @@ class Search:
             return None
         self.tried.add(headways.tobytes())
         return self.scoring.score(headways)
-
-    def _costs(self, at: Score, caution: float) -> Floats:
-        options, excess = self.scoring.options, self.scoring.excess_of_options(at, caution)
-        # A route whose riders are known only in part takes the longest headway that carries them.
-        enough = excess == np.minimum.reduceat(excess, options.first)[options.trip]
-        longest = np.maximum.reduceat(np.arange(len(enough)) * enough, options.first)[options.trip]
-        spare = options.uncovered[options.trip] & (options.uses[1] > options.uses[1, longest])
-        spare &= ~options.matching(at.headways)
-        return np.where(self.usable & ~spare, self.scoring.estimate(at, caution)[1], np.inf)
 
     def _overfills(self, trial: Score) -> bool:
         serve_all = self.scoring.settings.serve_all
