@@ -15,7 +15,7 @@ from geotransit.model.arrays import Floats
 
 GROUPS = 8  # Of equal size. The first knows every time.
 ROUTE_MINUTES = 10.0  # A spread is the standard error on a route as long as this.
-_CONNECTOR_ERROR = 0.5  # Of its time: trips start all over a zone, and not at its centre.
+CONNECTOR_ERROR = 0.5  # Of its time: trips start all over a zone, and not at its centre.
 _UNSURE_SHARE = 0.9  # Of a link's time. The rest is beyond doubt, so that no link seems free.
 _LEAST_SHAPE = 0.03
 
@@ -27,7 +27,7 @@ def driver_shares(spread: float) -> Floats:
 
 def time_variances(links: pd.DataFrame, minutes: Floats, spread: float) -> Floats:
     """That of a road is in proportion to its time, so cutting a link in two leaves that of a route as it was."""
-    return np.where(links["connector"], (_CONNECTOR_ERROR * minutes) ** 2, spread**2 / ROUTE_MINUTES * minutes)
+    return np.where(links["connector"], (CONNECTOR_ERROR * minutes) ** 2, spread**2 / ROUTE_MINUTES * minutes)
 
 
 def misjudged_minutes(links: pd.DataFrame, minutes: Floats, spread: float, groups: int = GROUPS) -> Floats:

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from geotransit.assignment.pricing import class_costs, class_shares, named_links, network_costs
 from geotransit.assignment.settings import DELAY_KEYS, AssignmentSettings, VehicleClass
-from geotransit.assignment.spreading import ROUTE_MINUTES
+from geotransit.assignment.spreading import CONNECTOR_ERROR, ROUTE_MINUTES
 from geotransit.assignment.traffic import Assignment, Measure, assign, skim
 from geotransit.impacts.emissions import POLLUTANTS, Fleet, link_emissions
 from geotransit.model.day import Slice, loadings
@@ -74,6 +74,12 @@ def run(context: Context) -> Result:
             f"Drivers misjudge a route of {ROUTE_MINUTES:g} minutes by {settings.route_spread:g} (standard deviation), "
             "so that near-equal routes share traffic."
         )
+        if network.links["connector"].any():
+            assume(
+                f"Drivers misjudge a link that joins a zone to the roads by {CONNECTOR_ERROR:.0%} of its time "
+                "(standard deviation), since trips start all over the zone.",
+                "illustrative",
+            )
     assume(f"{routes}. Totals leave out the links that join zones to the roads.")
     assert context.zones
     all_trips = reduce(pd.DataFrame.add, trips.values()) if isinstance(trips, dict) else trips

@@ -174,6 +174,7 @@ def test_the_stored_second_version_brings_its_route_choice_to_each_study(folder)
     np.testing.assert_allclose(flows(result)[base.counts["link_ids"]], base.counts["modelled"], atol=5)
     assert not any("in another way" in text or "not in these roads" in text for text in result.warnings)
     assert "Roads favoured or shunned" in [view.title for view in result.views]
+    assert any("by 50% of its time" in each.text for each in result.assumptions if each.kind == "illustrative")
     other = run(folder, f"{scenario}[assignment]\nroute_spread = 1\n")
     assert any("in another way" in text for text in other.warnings)
 
