@@ -71,7 +71,7 @@ function designSheet() {
   const clear = element("button", { class: "link", onclick: () => update({ limits: {} }) }, "Clear the limits");
   const sheet = sortableSheet({
     id: table.id,
-    title: `All ${formatValue(ids.length)} ${data.alternatives.noun}s`,
+    title: ids.length === 1 ? `The ${data.alternatives.noun}` : `All ${formatValue(ids.length)} ${data.alternatives.noun}s`,
     columns: [{ label: fieldOf("design").label, valueAt: (row) => designName(ids[row]), cell: nameCell }, ...figures],
     rows: () => range(ids.length).filter((row) => isWithinLimits(ids[row])),
     rowAttributes: (row) => ({ "data-design": ids[row], class: "choice", "aria-current": String(ids[row] === state.design), onclick: () => choose(row) }),
