@@ -15,6 +15,7 @@ from geotransit.model.transit.counts import with_counts
 from geotransit.model.transit.network import TransitNetwork
 from geotransit.search.workers import Workers
 from geotransit.studies.scenario import load_scenario
+from tests.design.headways.pooled.square_root import scoring_of, square_root_totals
 from tests.design.headways.pooled.towns import brute_force, planned, town
 
 TITLE = "Bus headways"
@@ -45,7 +46,17 @@ def dalian() -> tuple[TransitNetwork, HeadwaySettings]:
 
 
 def _porto_alegre() -> str:
-    seconds, result = timed(partial(geotransit.run, SHARED / "scenarios/porto-alegre-buses.toml", workers=2))
+    path = SHARED / "scenarios/porto-alegre-buses.toml"
+    seconds, result = timed(partial(geotransit.run, path, workers=2))
+    plans = {plan["plan"]: plan for _, plan in result.tables["plans"].iterrows()}
+    scoring = scoring_of(path)
+    rules = {
+        "By round trip": square_root_totals(scoring),
+        "By round trip, cutting routes that the zones hardly cover too": square_root_totals(
+            scoring, uncovered_too=True
+        ),
+        "By direction, as if buses returned for free": square_root_totals(scoring, round_trips=False),
+    }
     columns = {
         "mean_trip_minutes": ("Mean trip, min", ".2f"),
         "crowding_minutes": ("Crowding, min", ".2f"),
@@ -54,15 +65,22 @@ def _porto_alegre() -> str:
         "left_behind": ("Left behind", ".0f"),
         "stops_losing_half": ("Stops that lose over half their buses", ".0f"),
     }
-    rows = [
-        (plan["plan"], *(format(plan[name], form) for name, (_, form) in columns.items()))
-        for _, plan in result.tables["plans"].iterrows()
-    ]
+
+    def compared(heading: str, totals: dict) -> str:
+        rows = [
+            (title, *(format(each[name], form) for name, (_, form) in columns.items()))
+            for title, each in totals.items()
+        ]
+        return table((heading, *(title for title, _ in columns.values())), rows)
+
     return (
         "### A real feed\n\n"
         "Porto Alegre's buses and trains from 13:00 to 14:00, with illustrative trips between 300 zones, at the "
         f"default objective. The run takes {seconds:.0f} s on two threads, from reading the feeds to all these plans "
-        "and the new feeds.\n\n" + table(("Plan", *(title for title, _ in columns.values())), rows)
+        f"and the new feeds.\n\n{compared('Plan', plans)}\n\n"
+        "The square-root rule makes each headway proportional to the root of its running time over its boardings, in "
+        "eight rounds with reassignment. It shares today's hours of running, in whole seconds and with no service "
+        f"standard. Its plans are costed as those above, with whole round trips.\n\n{compared('Rule', rules)}"
     )
 
 

@@ -6,6 +6,7 @@ import pytest
 
 import geotransit
 from geotransit.model.errors import InputError
+from tests.design.headways.pooled.square_root import scoring_of, square_root_totals
 from tests.formats.gtfs.feeds import edited, feed, read, zipped
 
 
@@ -120,3 +121,16 @@ def test_roanoke_with_made_up_boardings_by_route(shared, tmp_path, journal):
     assert result.layers["stops"].frame["stop_service_change"].min() >= -50
     harsh = result.tables["plans"].set_index("design")["stops_losing_half"]["unrestricted"]
     assert f"No stop loses over half its buses; without the service standard {harsh} do" in result.finding
+
+
+def test_porto_alegre_beats_the_square_root_rule_within_todays_service(shared, journal):
+    path = shared / "scenarios/porto-alegre-buses.toml"
+    result = geotransit.run(path)
+    figures, rule = result.indicators, square_root_totals(scoring_of(path))
+    assert result.today["mean_trip_minutes"] == pytest.approx(37.72, abs=0.005)
+    assert rule["bus_hours"] == pytest.approx(result.today["bus_hours"], rel=0.005)
+    for name in ("buses", "bus_hours"):
+        assert figures[name] <= result.today[name]
+    for name in ("mean_trip_minutes", "crowding_minutes"):
+        assert figures[name] < rule[name] < result.today[name]
+    assert figures["left_behind"] == figures["stops_losing_half"] == 0
