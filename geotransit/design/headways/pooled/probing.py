@@ -4,11 +4,11 @@ The estimates know only the riders whom a route has. They miss those whom it wou
 came far more often, and the crowding that moves with them.
 """
 
-from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from geotransit.assignment.transit.loading import Loading
 from geotransit.assignment.transit.narrowed import NarrowedRiders
 from geotransit.design.headways.pooled.allocation import allocate, limit_prices
 from geotransit.design.headways.pooled.samples import FREQUENT
@@ -16,6 +16,7 @@ from geotransit.design.headways.pooled.scoring import Score
 from geotransit.design.headways.pooled.search import Search
 from geotransit.model.arrays import Floats, Longs
 from geotransit.model.journal import progress
+from geotransit.search.workers import Mapper, Workers
 
 _TASK = "Trying each route's headways"
 _OF_OWN = np.array([1 / 2, 1 / 1.4, 1.4, 2, 100])  # Factors on a route's headway; the last asks for its longest.
@@ -35,8 +36,8 @@ def probed(search: Search, riders: NarrowedRiders | None, sweeps: int) -> Search
     # A floor for places may have barred one of the plan's own options since it was found.
     search = replace(search, usable=search.usable | scoring.options.matching(headways), tried=set(search.tried))
     start = scoring.score(headways, riders.load(headways))
-    with ThreadPoolExecutor(riders.threads) as pool:
-        probe = _Probe(replace(search, best=start), riders, pool, start)
+    with Workers(riders.threads).running(_load) as loaded:
+        probe = _Probe(replace(search, best=start), riders, loaded, start)
         probe.reprice(search.floored(search.costs(start, 0)))
         for sweep in range(sweeps):
             progress(_TASK, sweep, sweeps)
@@ -52,13 +53,18 @@ def probed(search: Search, riders: NarrowedRiders | None, sweeps: int) -> Search
     return search
 
 
+def _load(job: tuple[NarrowedRiders, Longs]) -> Loading:
+    riders, headways = job
+    return riders.load(headways)
+
+
 @dataclass(eq=False)
 class _Probe:
     """Goes from plan to plan with narrowed riders. It pays for buses and bus-hours, and so may pass the limits."""
 
     search: Search
     riders: NarrowedRiders
-    pool: Executor
+    loaded: Mapper[tuple[NarrowedRiders, Longs], Loading]
     at: Score
     prices: Floats = field(default_factory=lambda: np.zeros(3))  # Of the `Limits`.
     found: list[Longs] = field(default_factory=list)  # Plans within the limits, each better than the one before.
@@ -128,7 +134,7 @@ class _Probe:
 
     def _move(self, plans: list[Longs], riders: NarrowedRiders) -> list[Score]:
         """Score these plans, and go to the best of them if it is better."""
-        scores = list(map(self.search.scoring.score, plans, self.pool.map(riders.load, plans)))
+        scores = list(map(self.search.scoring.score, plans, self.loaded([(riders, each) for each in plans])))
         self.found += [score.headways for score in scores if self.search.offer(score)]
         allowed = (score for score in scores if not score.losers.any() and self._keeps_standard(score.headways))
         self.at = min([self.at, *allowed], key=self._value)
