@@ -46,7 +46,7 @@ class MatrixRiders:
     @property
     def work(self) -> int:
         """About how many steps one loading takes."""
-        return len(self.graph.edges) * len(self._wanted)
+        return len(self.graph.edges) * len(self.wanted)
 
     def load(self, headway_seconds: Floats | Longs, weights: Floats | None = None) -> Loading:
         """With a headway per direction. `weights` multiply the trips from each place."""
@@ -57,7 +57,7 @@ class MatrixRiders:
         self, headway_seconds: Floats | Longs, trips: Floats, wanted: Longs | None = None, task: str = ""
     ) -> tuple[Floats, Floats]:
         """The totals of `load_strategies`, and each pair's minutes. Those are blank but for `wanted` destinations."""
-        graph, wanted = self.graph, self._wanted if wanted is None else wanted
+        graph, wanted = self.graph, self.wanted if wanted is None else wanted
         arrays = graph.strategy_graph(mean_waits(self.network, headway_seconds))
         batches = np.split(wanted, range(_DESTINATIONS_PER_TASK, len(wanted), _DESTINATIONS_PER_TASK))
 
@@ -100,5 +100,6 @@ class MatrixRiders:
         return Loading(boardings, alightings, gain, own_gain, (trips * travelled).sum(axis=1), place_minutes, parts)
 
     @cached_property
-    def _wanted(self) -> Longs:
+    def wanted(self) -> Longs:
+        """The destinations that have trips."""
         return np.flatnonzero(self.trips.any(axis=0))

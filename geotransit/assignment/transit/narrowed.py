@@ -25,7 +25,6 @@ class NarrowedRiders:
     network: TransitNetwork
     legs: Legs
     place_trips: Floats
-    run_minutes: Floats
     nodes: Longs
     fixed: tuple[Floats, Floats]
     threads: int
@@ -34,7 +33,7 @@ class NarrowedRiders:
         """With a headway per direction. All minutes outside a bus count as waiting."""
         totals, minutes = map(np.add, self.fixed, self._choosing(headway_seconds))
         boardings, alightings, gain, own_gain = totals.T
-        riding = float(((boardings - alightings).cumsum() * self.run_minutes).sum())
+        riding = float(((boardings - alightings).cumsum() * self.network.call_minutes).sum())
         parts = {"waiting": float(minutes.sum()) - riding, "riding": riding}
         return Loading(boardings, alightings, gain, own_gain, self.place_trips, minutes, parts)
 
@@ -53,26 +52,26 @@ def narrowed_riders(riders: MatrixRiders, samples: Sequence[Floats | Longs]) -> 
     """Each sample has a headway per direction. Under the first, riders choose just as in a full assignment."""
     network, places = riders.network, len(riders.trips)
     graphs = [riders.graph.strategy_graph(mean_waits(network, headways)) for headways in samples]
+    alights = np.zeros(len(riders.graph.edges), bool)
+    alights[riders.graph.of_kind["alight"]] = True
     with ThreadPoolExecutor(riders.threads) as pool:
-        parts = list(pool.map(lambda place: _legs_to(riders, graphs, place), np.flatnonzero(riders.trips.any(axis=0))))
+        parts = list(pool.map(lambda place: _legs_to(riders, graphs, alights, place), riders.wanted))
     node_counts, leg_counts, *columns = (np.concatenate(column) for column in zip(*parts, strict=True))
     legs = Legs(np.append(0, node_counts.cumsum()), np.append(0, leg_counts.cumsum()), *columns)
     return NarrowedRiders(
         network,
         legs,
         np.bincount(legs.place + 1, legs.trips, places + 1)[1:].astype(float),
-        network.calls["run_seconds"].fillna(0).to_numpy() / 60,
         np.flatnonzero(leg_counts),
         (np.zeros((len(network.calls), 4)), np.zeros(places)),
         riders.threads,
     )
 
 
-def _legs_to(riders: MatrixRiders, graphs: list[StrategyGraph], place: int) -> tuple[np.ndarray, ...]:
+def _legs_to(riders: MatrixRiders, graphs: list[StrategyGraph], alights: Flags, place: int) -> tuple[np.ndarray, ...]:
     """One destination's part of `Legs`, with counts of nodes and of legs in place of their firsts."""
     graph, tail, trips = riders.graph, graphs[0].tail, riders.trips[:, place]
-    destination, alights = graph.destinations[place], np.zeros(len(tail), bool)
-    alights[graph.of_kind["alight"]] = True
+    destination = graph.destinations[place]
     found = [legs_taken(each, graph.origins[trips > 0], destination, alights) for each in graphs]
     legs, minutes = (np.concatenate([each[column] for each in found]) for column in (0, 1))
     order = np.lexsort(legs.T)

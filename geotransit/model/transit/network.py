@@ -94,6 +94,11 @@ class TransitNetwork(Mappable):
         return self.calls.groupby(PATTERN, sort=False).ngroup().to_numpy()
 
     @cached_property
+    def call_minutes(self) -> Floats:
+        """Each call's ride to the next; 0 at the end of a pattern."""
+        return self.calls["run_seconds"].fillna(0).to_numpy() / 60
+
+    @cached_property
     def is_first(self) -> Flags:
         return np.diff(self.call_pattern, prepend=-1) > 0
 

@@ -121,7 +121,7 @@ class _Probe:
         lost = scoring.network.per_direction(self.at.loading.gain - boosted.loading.gain)
         rival = free[np.bincount(scoring.options.trips.of_direction, lost)[free].argmax()]
         own, here = self._options(boosted, rival)
-        longer = [each for each in own[own > here] if self._keeps_standard(self._changed(boosted, each))]
+        longer = [each for each in own[own > here] if self.search.keeps_standard(self._changed(boosted, each))]
         if longer:
             aims = _OF_RIVAL * scoring.options.out_seconds[here]
             self._tried(boosted, rival, self._nearest(np.array(longer), aims))
@@ -136,16 +136,13 @@ class _Probe:
         """Score these plans, and go to the best of them if it is better."""
         scores = list(map(self.search.scoring.score, plans, self.loaded([(riders, each) for each in plans])))
         self.found += [score.headways for score in scores if self.search.offer(score)]
-        allowed = (score for score in scores if not score.losers.any() and self._keeps_standard(score.headways))
+        allowed = (score for score in scores if not score.losers.any() and self.search.keeps_standard(score.headways))
         self.at = min([self.at, *allowed], key=self._value)
         return scores
 
     def _value(self, score: Score) -> float:
         strayed = np.max(score.use / self.search.limits) - 1
         return score.merit + float(self.prices @ score.use) * (1 + _STIFFNESS * strayed**2)
-
-    def _keeps_standard(self, headways: Longs) -> bool:
-        return not self.search.standard or self.search.standard.kept_by(headways)
 
     def _options(self, score: Score, trip: int) -> tuple[Longs, int]:
         """A round trip's usable options, and the one that it has."""

@@ -24,7 +24,8 @@ def riders_near(search: Search, other: Longs) -> NarrowedRiders | None:
     if not search.best or not len(search.free_trips):
         return None
     known = [search.best.headways, other, *([today.headways] if today else [])]
-    return narrowed_riders(riders, [*known, *_shaken(search, search.best.headways)])
+    distinct = {headways.tobytes(): headways for headways in known}
+    return narrowed_riders(riders, [*distinct.values(), *_shaken(search, search.best.headways)])
 
 
 def _shaken(search: Search, headways: Longs) -> list[Floats]:

@@ -140,7 +140,7 @@ class Scoring:
 
     def _crowding(self, load: Floats, fullness: Floats, calls: slice) -> Floats:
         standing = (fullness - _SEATED).clip(0) / (1 - _SEATED)
-        return self.settings.crowding * standing * load * self._run_minutes[calls]
+        return self.settings.crowding * standing * load * self.network.call_minutes[calls]
 
     def _peak_excess(self, beyond: Floats) -> Floats:
         peaks = np.maximum.reduceat(beyond, self._pattern_starts)
@@ -226,10 +226,6 @@ class Scoring:
     def _vehicle(self, name: str) -> Floats:
         """Per call. Other modes have vehicles of unknown size, and are taken to have room."""
         return np.where(self.rules.in_fleet, self.rules.vehicles[name], np.inf)[self.network.call_direction]
-
-    @cached_property
-    def _run_minutes(self) -> Floats:
-        return self.network.calls["run_seconds"].fillna(0).to_numpy() / 60
 
     @cached_property
     def _pattern_starts(self) -> Longs:

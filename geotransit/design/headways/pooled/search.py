@@ -55,13 +55,16 @@ class Search:
         """Another search under the same rules, or narrower ones, that has found nothing yet."""
         return Search(self.scoring, limits or self.limits, self.usable & allowed, task, standard=self.standard)
 
+    def keeps_standard(self, headways: Longs) -> bool:
+        return not self.standard or self.standard.kept_by(headways)
+
     def offer(self, score: Score) -> bool:
         """Keep a plan if it is allowed, and better than the best."""
         options = self.scoring.options
         allowed = np.count_nonzero(options.matching(score.headways) & self.usable) == len(options.first)
         if not allowed or score.losers.any() or not within(score.use, self.limits):
             return False
-        if self.standard and not self.standard.kept_by(score.headways):
+        if not self.keeps_standard(score.headways):
             return False
         if self.best and score.merit >= self.best.merit - _GAIN * self.scoring.worth(score):
             return False
