@@ -28,7 +28,7 @@ from geotransit.model.journal import warn
 from geotransit.model.transit.network import TransitNetwork
 
 _STEPS, _STEPS_WITH_FLOOR, _RESTART_STEPS, _VARIANT_STEPS = 24, 40, 3, 4
-_WANDER_STEPS, _SWEEPS, _VARIANT_SWEEPS = 12, 2, 1
+_WANDER_STEPS, _SWEEPS, _VARIANT_SWEEPS = 12, 3, 2
 _KEEPING = "Keeping the service standard"
 _TRIFLE = 0.0015  # Of riders' time.
 _LONG_SECONDS, _ROUND_SECONDS = 1200, 300  # Riders look up a long headway, and remember one of 25 or 40 minutes.
