@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from geotransit.assignment.shortest_paths import arc_costs
 from geotransit.assignment.trees import Tree, end_vertex, grow_tree, new_tree
-from geotransit.model.arrays import Floats, Ints, Longs
+from geotransit.model.arrays import Floats, Indices, Ints, Longs
 from geotransit.model.compiled import entry, kernel
-from geotransit.model.roads.arcs import Arcs, Indices
+from geotransit.model.roads.arcs import Arcs
 from geotransit.model.roads.graph import Graph
 
 Slopes = NDArray[np.float32]  # They are many, and rough.

@@ -7,9 +7,9 @@ import numpy as np
 from geotransit.assignment.bush.bushes import VERTICES, Bush
 from geotransit.assignment.equilibrium import Routes
 from geotransit.assignment.trees import end_vertex
-from geotransit.model.arrays import Flags, Floats
+from geotransit.model.arrays import Flags, Floats, Indices
 from geotransit.model.compiled import entry, inner
-from geotransit.model.roads.arcs import Arcs, Indices
+from geotransit.model.roads.arcs import Arcs
 from geotransit.model.roads.chains import Chains
 
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geotransit.model.arrays import Floats
+from geotransit.model.arrays import Floats, Indices
 from geotransit.model.compiled import inlined, inner, whole
-from geotransit.model.roads.arcs import Arcs, Indices
+from geotransit.model.roads.arcs import Arcs
 
 
 class Tree(NamedTuple):

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geotransit.assignment.bush.short_cuts import Paths, new_paths
-from geotransit.model.arrays import Floats, Ints, Longs
+from geotransit.model.arrays import Floats, Indices, Ints, Longs
 from geotransit.model.compiled import inlined, inner, whole
-from geotransit.model.roads.arcs import Arcs, Indices
+from geotransit.model.roads.arcs import Arcs
 
 Rows = NDArray[Any]  # An array with named fields.
 

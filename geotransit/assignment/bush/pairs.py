@@ -10,9 +10,8 @@ import numpy as np
 
 from geotransit.assignment.bush.bushes import Rows
 from geotransit.assignment.bush.records import BETWEEN_ROADS, Pool
-from geotransit.model.arrays import Ints
+from geotransit.model.arrays import Indices, Ints
 from geotransit.model.compiled import inner, whole
-from geotransit.model.roads.arcs import Indices
 
 PAIR = np.dtype(
     [

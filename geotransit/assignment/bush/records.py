@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from geotransit.assignment.bush.bushes import Bush, Labels, Rows
-from geotransit.model.arrays import Floats
+from geotransit.model.arrays import Floats, Indices
 from geotransit.model.compiled import inner, whole
-from geotransit.model.roads.arcs import Arcs, Indices
+from geotransit.model.roads.arcs import Arcs
 from geotransit.model.roads.chains import Chains
 
 BETWEEN_ROADS = -1

@@ -7,9 +7,8 @@ import numpy as np
 from geotransit.assignment.bush.bushes import Rows
 from geotransit.assignment.bush.pairs import HEADER, OTHER_SLOTS, ROW, SLOTS, Pairs
 from geotransit.assignment.bush.records import BETWEEN_ROADS
-from geotransit.model.arrays import Floats, Ints
+from geotransit.model.arrays import Floats, Indices, Ints
 from geotransit.model.compiled import inner, whole
-from geotransit.model.roads.arcs import Indices
 
 POWER, HYPERBOLA = 0, 1
 # Below this share of a link's volume, a change moves its cost along the slope. That saves most calls of pow.

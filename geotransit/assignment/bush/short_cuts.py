@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geotransit.model.arrays import Floats, Ints
+from geotransit.model.arrays import Floats, Indices, Ints
 from geotransit.model.compiled import inner, whole
-from geotransit.model.roads.arcs import Arcs, Indices
+from geotransit.model.roads.arcs import Arcs
 
 _END, _NOT_QUEUED, _DEAD_END = -1, -2, -3
 BUCKETS_PER_ARC = 8.0  # So many buckets span the cost of an average arc.

@@ -10,11 +10,11 @@ from geotransit.assignment.frank_wolfe.link_flows import best_step, measured
 from geotransit.assignment.link_costs import LinkCosts, generalised_cost, link_minutes
 from geotransit.assignment.shortest_paths import arc_costs, least_costs, link_totals
 from geotransit.assignment.trees import Tree, end_vertex, grow_tree, new_tree
-from geotransit.model.arrays import Floats, Longs
+from geotransit.model.arrays import Floats, Indices, Longs
 from geotransit.model.compiled import entry
 from geotransit.model.journal import progress
 from geotransit.model.limits import refuse_beyond
-from geotransit.model.roads.arcs import Arcs, Indices
+from geotransit.model.roads.arcs import Arcs
 from geotransit.model.roads.graph import Graph
 
 MAX_PAIRS = 500_000

@@ -10,9 +10,9 @@ import pandas as pd
 from pydantic import Field
 from scipy.spatial import KDTree
 
-from geotransit.assignment.transit.strategies import StrategyGraph
+from geotransit.assignment.transit.expected import StrategyGraph
 from geotransit.assignment.transit.walking import DETOUR, WalkNetwork
-from geotransit.model.arrays import Floats, Ints, Longs
+from geotransit.model.arrays import Floats, Longs
 from geotransit.model.errors import InputError, listing
 from geotransit.model.geometry import coordinates, in_crs, metric_crs
 from geotransit.model.journal import warn
@@ -23,6 +23,7 @@ from geotransit.model.zones.system import Zones
 
 MAX_WALKS = 20_000_000
 _KINDS = ("board", "ride", "alight", "transfer", "access", "egress", "walk")
+_BACKWARDS = (("egress", "transfer"), ("alight", "ride"), ("board",))  # The stages of a journey, the last first.
 
 
 class WalkingSettings(Settings):
@@ -89,12 +90,21 @@ class TransitGraph:
         """The arrays for given mean waits, one per call."""
         rate, board = np.full(len(self.call), np.inf), self.of_kind["board"]
         rate[board] = 1 / wait_minutes[self.call[board]]
-        return StrategyGraph(*self._shape, self.minutes, rate)
+        return self._unscheduled._replace(rate=rate)
 
     @cached_property
-    def _shape(self) -> tuple[Ints, Ints, Ints]:
-        tail, head = (self.edges[name].to_numpy(dtype=np.int32, copy=True) for name in ("tail", "head"))
-        return np.searchsorted(head, np.arange(self.destinations[-1] + 2)).astype(np.int32), tail, head
+    def _unscheduled(self) -> StrategyGraph:
+        tail, head = (self.edges[name].to_numpy(dtype=np.int64) for name in ("tail", "head"))
+        bounds, leaving = np.arange(self.destinations[-1] + 2), tail.argsort(kind="stable")
+        stage = np.zeros(len(bounds) - 1, np.int64)
+        for number, kinds in enumerate(_BACKWARDS, 1):
+            stage[tail[np.concatenate([self.of_kind[kind] for kind in kinds])]] = number
+        nodes = np.unique(head)[::-1]  # A line's last call comes first.
+        sweep = nodes[stage[nodes].argsort(kind="stable")]
+        indices = np.searchsorted(head, bounds), np.searchsorted(tail[leaving], bounds), leaving, sweep, tail, head
+        first_in, first_out, leaving, sweep, tail, head = (each.astype(np.uint32) for each in indices)
+        waits = stage == len(_BACKWARDS)
+        return StrategyGraph(first_in, first_out, leaving, sweep, waits, tail, head, self.minutes, np.empty(0))
 
 
 def transit_graph(

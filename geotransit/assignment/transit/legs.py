@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geotransit.assignment.transit.expected import common_lines
 from geotransit.model.arrays import Flags, Floats, Ints, Longs
-from geotransit.model.compiled import inner, kernel
+from geotransit.model.compiled import entry, inlined, inner, kernel
+from geotransit.model.compiling.lanes import LANES, Lanes, in_all, in_any, row_of, set_row, where
 
 
 class Legs(NamedTuple):
@@ -24,82 +26,121 @@ class Legs(NamedTuple):
     minutes: Floats
 
 
+class Totals(NamedTuple):
+    """As in a `Loading`, with a column per timetable."""
+
+    boardings: Floats  # Per call, as is the next.
+    alightings: Floats
+    gain: Floats  # Per pattern, as is the next.
+    own_gain: Floats
+    place_minutes: Floats
+
+
+class Workspace(NamedTuple):
+    """For one destination at a time. A line is the best of the legs that board at one call, or of an origin's walks."""
+
+    expected: Floats  # Per node, as is the next.
+    present: Floats
+    offers: Floats  # Per line, as are the next two.
+    rates: Floats
+    line_leg: Longs  # Its first leg.
+    first_line: Longs  # Per node that takes part.
+
+
+def workspace(legs: Legs) -> Workspace:
+    nodes, lines = (int(np.diff(firsts).max()) + 1 for firsts in (legs.first_node, legs.first_leg[legs.first_node]))
+    expected, present, offers, rates = (np.empty((rows, LANES)) for rows in (nodes, nodes, lines, lines))
+    return Workspace(expected, present, offers, rates, np.empty(lines, np.int64), np.zeros(nodes, np.int64))
+
+
 @inner
-def _common_lines(offers: Floats, rates: Floats, begin: int, end: int) -> tuple[float, float]:
-    """The expected minutes at a stop, and the combined rate of the lines that are quicker than that.
-
-    Leaving out the lines that are slower than the mean lowers the mean, until only the attractive ones stay.
-    """
-    expected, combined = np.inf, 0.0
-    for _ in range(begin, end):
-        weighted, combined, slowest = 1.0, 0.0, 0.0
-        for line in range(begin, end):
-            if offers[line] < expected:
-                combined += rates[line]
-                weighted += rates[line] * offers[line]
-                slowest = max(slowest, offers[line])
-        expected = weighted / combined
-        if slowest < expected:
-            break
-    return expected, combined
-
-
-@kernel
-def load_legs(legs: Legs, nodes: Longs, rate: Floats, places: int) -> tuple[Floats, Floats]:
-    """The first four arrays of a `Loading` as columns, and each origin's minutes, for the riders at these nodes.
-
-    The nodes are in order, and include all that their legs lead to. `rate` is one over each call's mean wait.
-    """
-    first_node, first_leg, place, trips, board, alight, end, minutes = legs
-    totals, place_minutes = np.zeros((len(rate), 4)), np.zeros(places)
-    most_nodes = most_legs = 0
-    for row in range(len(first_node) - 1):
-        most_nodes = max(most_nodes, first_node[row + 1] - first_node[row])
-        most_legs = max(most_legs, first_leg[first_node[row + 1]] - first_leg[first_node[row]])
-    expected, combined, present = np.empty(most_nodes), np.empty(most_nodes), np.empty(most_nodes)
-    # A line is the best of the legs that board at one call. All the walks from an origin make one line.
-    first_line, line_leg = np.zeros(most_nodes + 1, np.int64), np.empty(most_legs, np.int64)
-    offers, rates, done = np.empty(most_legs), np.empty(most_legs), 0
-    for row in range(len(first_node) - 1):
-        base, count, lines = first_node[row], 0, 0
-        for own in range(first_node[row + 1] - base):
-            expected[own] = np.inf
-        expected[0] = 0.0
-        while done + count < len(nodes) and nodes[done + count] < first_node[row + 1]:
-            node, begin, call = nodes[done + count], lines, -2
-            for leg in range(first_leg[node], first_leg[node + 1]):
-                offer = minutes[leg] + expected[end[leg]]
-                if board[leg] != call:
-                    call = board[leg]
-                    offers[lines], rates[lines], line_leg[lines] = offer, rate[call], leg
-                    lines += 1
-                elif offer < offers[lines - 1]:
-                    offers[lines - 1], line_leg[lines - 1] = offer, leg
-            own, count = node - base, count + 1
-            first_line[count], present[own] = lines, trips[node]
-            if place[node] >= 0:
-                expected[own] = offers[begin]
+def _expect(legs: Legs, nodes: Longs, base: int, pattern: Longs, rate: Floats, work: Workspace) -> None:
+    """Each node's lines and minutes, the nearest first."""
+    expected, present, offers, rates, line_leg, first_line = work
+    lines = 0
+    set_row(expected, 0, in_all(0.0))
+    for number in range(len(nodes)):
+        node, call = nodes[number], -2
+        for leg in range(legs.first_leg[node], legs.first_leg[node + 1]):
+            offer = legs.minutes[leg] + row_of(expected, legs.end[leg])
+            if legs.board[leg] == call:
+                best = row_of(offers, lines - 1)
+                set_row(offers, lines - 1, where(offer < best, offer, best))
             else:
-                expected[own], combined[own] = _common_lines(offers, rates, begin, lines)
-        for number in range(count - 1, -1, -1):
-            node = nodes[done + number]
-            own = node - base
-            if place[node] >= 0:
-                place_minutes[place[node]] += present[own] * expected[own]
-                present[end[line_leg[first_line[number]]]] += present[own]
-            elif present[own]:
-                for line in range(first_line[number], first_line[number + 1]):
-                    if offers[line] < expected[own]:
-                        leg, share = line_leg[line], rates[line] / combined[own]
-                        boarding = present[own] * share
-                        gain = boarding * (expected[own] - offers[line])
-                        totals[board[leg], 0] += boarding
-                        totals[alight[leg], 1] += boarding
-                        totals[board[leg], 2] += gain
-                        totals[board[leg], 3] += gain * share
-                        present[end[leg]] += boarding
-        done += count
-    return totals, place_minutes
+                call, line_leg[lines] = legs.board[leg], leg
+                set_row(offers, lines, offer)
+                set_row(rates, lines, row_of(rate, pattern[call]))
+                lines += 1
+        first_line[number + 1] = lines
+        set_row(present, node - base, in_all(legs.trips[node]))
+        if legs.place[node] >= 0:
+            set_row(expected, node - base, row_of(offers, lines - 1))
+        else:
+            set_row(expected, node - base, common_lines(offers, rates, first_line[number], lines, in_all(np.inf)))
+
+
+@inlined
+def _add(table: Floats, row: int, amount: Lanes) -> None:
+    set_row(table, row, row_of(table, row) + amount)
+
+
+@inlined
+def _take(legs: Legs, node: int, line: int, riders: Lanes, work: Workspace, alightings: Floats) -> None:
+    """Riders of a line take the first of its best legs."""
+    best, first = row_of(work.offers, line), work.line_leg[line]
+    for leg in range(first, legs.first_leg[node + 1]):
+        if legs.board[leg] != legs.board[first]:
+            break
+        taking = where(best < legs.minutes[leg] + row_of(work.expected, legs.end[leg]), 0.0, riders)
+        riders = riders - taking
+        _add(work.present, legs.end[leg], taking)
+        if legs.board[leg] >= 0:
+            _add(alightings, legs.alight[leg], taking)
+
+
+@inner
+def _carry(legs: Legs, nodes: Longs, base: int, pattern: Longs, work: Workspace, totals: Totals) -> None:
+    """Move the riders on, the furthest first."""
+    for number in range(len(nodes) - 1, -1, -1):
+        node, begin, end = nodes[number], work.first_line[number], work.first_line[number + 1]
+        present, own = row_of(work.present, node - base), row_of(work.expected, node - base)
+        if legs.place[node] >= 0:
+            _add(totals.place_minutes, legs.place[node], present * own)
+            _take(legs, node, begin, present, work, totals.alightings)
+            continue
+        if not in_any(in_all(0.0) < present):
+            continue
+        combined = in_all(0.0)
+        for line in range(begin, end):
+            combined = combined + where(row_of(work.offers, line) < own, row_of(work.rates, line), 0.0)
+        per_rate = 1.0 / combined
+        for line in range(begin, end):
+            offer, call = row_of(work.offers, line), legs.board[work.line_leg[line]]
+            if not in_any(offer < own):
+                continue
+            share = where(offer < own, row_of(work.rates, line) * per_rate, 0.0)
+            boarding = present * share
+            gain = boarding * (own - offer)
+            _add(totals.boardings, call, boarding)
+            _add(totals.gain, pattern[call], gain)
+            _add(totals.own_gain, pattern[call], gain * share)
+            _take(legs, node, line, boarding, work, totals.alightings)
+
+
+@entry
+def load_legs(legs: Legs, nodes: Longs, pattern: Longs, rate: Floats, work: Workspace, totals: Totals) -> None:
+    """Add the riders at these nodes to the `totals`, under several timetables at once.
+
+    The nodes are in order, and include all that their legs lead to. `pattern` is that of each call, and `rate` is one
+    over each pattern's mean wait, with a column per timetable.
+    """
+    end = 0
+    for row in range(len(legs.first_node) - 1):
+        begin = end
+        while end < len(nodes) and nodes[end] < legs.first_node[row + 1]:
+            end += 1
+        _expect(legs, nodes[begin:end], legs.first_node[row], pattern, rate, work)
+        _carry(legs, nodes[begin:end], legs.first_node[row], pattern, work, totals)
 
 
 @kernel

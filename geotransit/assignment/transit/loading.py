@@ -10,10 +10,11 @@ import numpy as np
 from geotransit.assignment.transit.graph import TransitGraph
 from geotransit.assignment.transit.strategies import load_strategies
 from geotransit.model.arrays import Floats, Longs
+from geotransit.model.compiling.lanes import LANES
 from geotransit.model.journal import progress
 from geotransit.model.transit.network import TransitNetwork
 
-_DESTINATIONS_PER_TASK = 16  # Fixed, so that sums do not depend on the number of threads.
+_DESTINATIONS_PER_TASK = LANES  # Fixed, so that sums do not depend on the number of threads.
 _EDGES_WORTH_THREADS = 5000
 
 

@@ -6,80 +6,122 @@ that a search can try thousands of timetables. No trip is ever shorter than in a
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from geotransit.assignment.transit.legs import Legs, load_legs, nodes_touched
+from geotransit.assignment.transit.expected import StrategyGraph
+from geotransit.assignment.transit.legs import Legs, Totals, load_legs, nodes_touched, workspace
 from geotransit.assignment.transit.loading import Loading, MatrixRiders, mean_waits
-from geotransit.assignment.transit.strategies import StrategyGraph, legs_taken
+from geotransit.assignment.transit.strategies import legs_taken
 from geotransit.model.arrays import Flags, Floats, Longs
+from geotransit.model.compiling.lanes import LANES
 from geotransit.model.transit.network import TransitNetwork
+
+Timetable = Floats | Longs  # Seconds between buses, per direction.
 
 
 @dataclass(frozen=True, eq=False)
 class NarrowedRiders:
-    """Build them with `narrowed_riders`. Only those at the `nodes` choose again; the others add `fixed` totals."""
+    """Build them with `narrowed_riders`.
+
+    In their loadings, all minutes outside a bus count as waiting, and a pattern's gains stand at its first call.
+    """
 
     network: TransitNetwork
     legs: Legs
     place_trips: Floats
-    nodes: Longs
-    fixed: tuple[Floats, Floats]
-    threads: int
+    _touched: dict[bytes, np.ndarray] = field(default_factory=dict)
 
-    def load(self, headway_seconds: Floats | Longs) -> Loading:
-        """With a headway per direction. All minutes outside a bus count as waiting."""
-        totals, minutes = map(np.add, self.fixed, self._choosing(headway_seconds))
-        boardings, alightings, gain, own_gain = totals.T
+    def load(self, timetables: Sequence[Timetable]) -> list[Loading]:
+        nodes = np.delete(np.arange(len(self.legs.place)), self.legs.first_node[:-1])
+        loadings: list[Loading] = []
+        for first in range(0, len(timetables), LANES):
+            loadings += map(self._loading, *self._totals(nodes, timetables[first : first + LANES]))
+        return loadings
+
+    def load_near(self, known: Timetable, loading: Loading, timetables: Sequence[Timetable]) -> list[Loading]:
+        """Quicker, for timetables that differ in a few directions from one whose `loading` is known."""
+        nodes = self.nodes_choosing((np.array([known, *timetables]) != known).any(axis=0))
+        before = (*loading[:4], loading.place_minutes)
+        loadings: list[Loading] = []
+        for first in range(0, len(timetables), LANES - 1):
+            totals = self._totals(nodes, [known, *timetables[first : first + LANES - 1]])
+            loadings += map(self._loading, *(own[1:] + (was - own[0]) for was, own in zip(before, totals, strict=True)))
+        return loadings
+
+    def nodes_choosing(self, changing: Flags) -> Longs:
+        """Those that a change of these directions touches."""
+        if (key := changing.tobytes()) not in self._touched:
+            self._touched[key] = np.packbits(nodes_touched(self.legs, changing[self.network.call_direction]))
+        return np.flatnonzero(np.unpackbits(self._touched[key]).view(bool))
+
+    def _totals(self, nodes: Longs, timetables: Sequence[Timetable]) -> list[Floats]:
+        """Those of a `Loading` that the riders at these nodes give, with a row per timetable."""
+        network, count, starts = self.network, len(timetables), np.flatnonzero(self.network.is_first)
+        calls, seconds = len(network.is_first), np.array(timetables, float)[np.arange(LANES) % count]
+        rate = np.ascontiguousarray((self._rates_each_second / seconds[:, network.call_direction[starts]]).T)
+        sizes = calls, calls, len(starts), len(starts), len(self.place_trips)
+        totals = Totals(*(np.zeros((size, LANES)) for size in sizes))
+        load_legs(self.legs, nodes, network.call_pattern, rate, workspace(self.legs), totals)
+        boardings, alightings, *of_patterns, minutes = (each[:, :count].T.copy() for each in totals)
+        gains = np.zeros((2, count, calls))
+        gains[:, :, starts] = of_patterns
+        return [boardings, alightings, *gains, minutes]
+
+    def _loading(self, boardings: Floats, alightings: Floats, gain: Floats, own: Floats, minutes: Floats) -> Loading:
         riding = float(((boardings - alightings).cumsum() * self.network.call_minutes).sum())
         parts = {"waiting": float(minutes.sum()) - riding, "riding": riding}
-        return Loading(boardings, alightings, gain, own_gain, self.place_trips, minutes, parts)
+        return Loading(boardings, alightings, gain, own, self.place_trips, minutes, parts)
 
-    def around(self, headway_seconds: Floats | Longs, loading: Loading, changing: Flags) -> Self:
-        """Quicker still, for timetables that differ only in the `changing` directions from one with this `loading`."""
-        part = replace(self, nodes=np.flatnonzero(nodes_touched(self.legs, changing[self.network.call_direction])))
-        totals, minutes = part._choosing(headway_seconds)
-        return replace(part, fixed=(np.column_stack(loading[:4]) - totals, loading.place_minutes - minutes))
-
-    def _choosing(self, headway_seconds: Floats | Longs) -> tuple[Floats, Floats]:
-        rates = 1 / mean_waits(self.network, headway_seconds)
-        return load_legs(self.legs, self.nodes, rates, len(self.place_trips))
+    @cached_property
+    def _rates_each_second(self) -> Floats:
+        """Per pattern: one over the mean wait, were a bus of its direction to come every second."""
+        return 1 / mean_waits(self.network, np.ones(len(self.network.routes)))[self.network.is_first]
 
 
-def narrowed_riders(riders: MatrixRiders, samples: Sequence[Floats | Longs]) -> NarrowedRiders:
-    """Each sample has a headway per direction. Under the first, riders choose just as in a full assignment."""
+def narrowed_riders(riders: MatrixRiders, samples: Sequence[Timetable]) -> NarrowedRiders:
+    """Under the first sample, riders choose just as in a full assignment."""
     network, places = riders.network, len(riders.trips)
     graphs = [riders.graph.strategy_graph(mean_waits(network, headways)) for headways in samples]
-    alights = np.zeros(len(riders.graph.edges), bool)
-    alights[riders.graph.of_kind["alight"]] = True
+    batches = np.split(riders.wanted, range(LANES, len(riders.wanted), LANES))
     with ThreadPoolExecutor(riders.threads) as pool:
-        parts = list(pool.map(lambda place: _legs_to(riders, graphs, alights, place), riders.wanted))
+        parts = [part for each in pool.map(lambda batch: _legs_to(riders, graphs, batch), batches) for part in each]
     node_counts, leg_counts, *columns = (np.concatenate(column) for column in zip(*parts, strict=True))
     legs = Legs(np.append(0, node_counts.cumsum()), np.append(0, leg_counts.cumsum()), *columns)
-    return NarrowedRiders(
-        network,
-        legs,
-        np.bincount(legs.place + 1, legs.trips, places + 1)[1:].astype(float),
-        np.flatnonzero(leg_counts),
-        (np.zeros((len(network.calls), 4)), np.zeros(places)),
-        riders.threads,
-    )
+    return NarrowedRiders(network, legs, np.bincount(legs.place + 1, legs.trips, places + 1)[1:].astype(float))
 
 
-def _legs_to(riders: MatrixRiders, graphs: list[StrategyGraph], alights: Flags, place: int) -> tuple[np.ndarray, ...]:
+def _legs_to(riders: MatrixRiders, graphs: list[StrategyGraph], places: Longs) -> list[tuple[np.ndarray, ...]]:
+    graph, trips, alights = riders.graph, riders.trips[:, places].T.copy(), np.zeros(len(graphs[0].tail), bool)
+    alights[graph.of_kind["alight"]] = True
+    first, *others = (legs_taken(each, graph.origins, graph.destinations[places], trips, alights) for each in graphs)
+    # One sample after the other, since each holds its expected minutes until it ends.
+    found = [[legs for legs, _ in sample] for sample in others]
+    return [
+        _part(riders, graphs[0], place, np.concatenate([legs, *more]), expected)
+        for place, (legs, expected), *more in zip(places, first, *found, strict=True)
+    ]
+
+
+def _part(
+    riders: MatrixRiders, arrays: StrategyGraph, place: int, legs: Floats, expected: Floats
+) -> tuple[np.ndarray, ...]:
     """One destination's part of `Legs`, with counts of nodes and of legs in place of their firsts."""
-    graph, tail, trips = riders.graph, graphs[0].tail, riders.trips[:, place]
-    destination = graph.destinations[place]
-    found = [legs_taken(each, graph.origins[trips > 0], destination, alights) for each in graphs]
-    legs, minutes = (np.concatenate([each[column] for each in found]) for column in (0, 1))
-    order = np.lexsort(legs.T)
-    distinct = order[np.diff(legs[order], axis=0, prepend=-2).any(axis=1)]
-    (first, alight, end), minutes = legs[distinct].T, minutes[distinct]
+    graph, tail, trips, destination = (
+        riders.graph,
+        arrays.tail,
+        riders.trips[:, place],
+        riders.graph.destinations[place],
+    )
+    ways = legs[:, :3].astype(np.int64)
+    order = np.lexsort(ways.T)
+    distinct = order[np.diff(ways[order], axis=0, prepend=-2).any(axis=1)]
+    (first, alight, end), minutes = ways[distinct].T, legs[distinct, 3]
     nodes = np.union1d(tail[first], destination)
     origin = np.where(np.isin(nodes, graph.origins), nodes - graph.origins[0], -1)
-    order = np.lexsort((found[0][2][nodes], nodes != destination, origin >= 0))
+    order = np.lexsort((expected[nodes], nodes != destination, origin >= 0))
     rank, origin = order.argsort(), origin[order]
     start, end = rank[np.searchsorted(nodes, tail[first])], rank[np.searchsorted(nodes, end)]
     board = np.where(alight >= 0, graph.call[first], -1)

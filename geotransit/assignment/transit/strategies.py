@@ -1,244 +1,179 @@
 """Optimal strategies (Spiess and Florian, 1989): at a stop, take the first bus of an attractive set."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from geotransit.model.arrays import Flags, Floats, Ints, Longs
-from geotransit.model.compiled import inlined, inner, kernel, whole
-
-_BUCKETS_PER_NODE, _BUCKETED_MINUTES = 2, 256.0
-# An unsigned index spares compiled code the test for a negative one.
-_at: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
+from geotransit.assignment.transit.expected import StrategyGraph, expected_minutes
+from geotransit.model.arrays import Flags, Floats, Indices, Ints, Longs
+from geotransit.model.compiled import entry, inner, whole
+from geotransit.model.compiling.lanes import LANES
 
 
-class StrategyGraph(NamedTuple):
-    """Edges sorted by the node that they reach.
+class _Batch(NamedTuple):
+    """Some destinations, and the strategy to one of them at a time. Only the nodes on its ways have values."""
 
-    An edge with a wait costs nothing else, and a node has either such edges or others going out. Edges are then due
-    in the order in which their heads are settled, so a queue of nodes does the work of the paper's heap of edges.
-    """
-
-    first_in: Ints  # Node n is reached by the edges first_in[n] to first_in[n + 1].
-    tail: Ints
-    head: Ints
-    minutes: Floats
-    rate: Floats  # One over the mean wait in minutes; infinite where there is no wait.
-
-
-class _Strategy(NamedTuple):
-    minutes: Floats  # Expected time from each node to the destination.
+    destinations: Longs
+    expected: Floats  # Minutes, by node and destination.
     rate: Floats  # The combined rate of each node's attractive edges; 0 at a node without a wait.
     onward: Ints  # The edge taken from each node, or the last of its attractive ones.
-    sibling: Ints  # Per attractive edge: the one found before it at the same node, or -1.
-    order: Ints  # Settled nodes, nearest first.
+    sibling: Ints  # Per edge that is taken: the one before it at the same node, or -1.
+    order: Indices  # Each node on the ways but the destination, after all those that it leads to.
+    reached: Flags
+    path: Ints  # The edges that are being followed.
 
 
-class _Queue(NamedTuple):
-    """Labels wait in buckets of time, and only the bucket that is due goes into the heap, which so stays tiny.
-
-    A bucket lists the edges that gave a label in it. The last bucket takes all that lie beyond the others.
-    """
-
-    latest: Ints  # Per bucket: its last edge, or -1. All are empty between two searches.
-    earlier: Ints  # Per edge: the one before it in its bucket.
-    minutes: Floats  # The heap, by minutes and then by node.
-    node: Ints
-
-
-@inner
-def _push(minutes: Floats, nodes: Ints, size: int, label: float, node: int) -> None:
-    """Put a label into the gap at `size`, or further up the heap."""
-    while size:
-        parent = _at((size - 1) >> 1)
-        if minutes[parent] < label or (minutes[parent] == label and nodes[parent] < node):
-            break
-        minutes[_at(size)], nodes[_at(size)], size = minutes[parent], nodes[parent], whole(parent)
-    minutes[_at(size)], nodes[_at(size)] = label, node
+def _batches(graph: StrategyGraph, destinations: Longs) -> Iterator[tuple[slice, _Batch]]:
+    """With each batch's place among the destinations."""
+    nodes, edges = len(graph.waits), len(graph.tail)
+    onward, sibling, path = (np.empty(size, np.int32) for size in (nodes, edges, nodes))
+    blank = np.empty(nodes), onward, sibling, np.empty(nodes, np.uint32), np.empty(nodes, bool), path
+    for first in range(0, len(destinations), LANES):
+        own = slice(first, first + LANES)
+        yield own, _Batch(destinations[own], expected_minutes(graph, destinations[own]), *blank)
 
 
 @inner
-def _pop(minutes: Floats, nodes: Ints, size: int) -> None:
-    """Remove the least label, and leave `size` of them."""
-    gap, child = 0, 1
-    while child < size:
-        left, right = _at(child), _at(child + 1)
-        child += (minutes[right] < minutes[left]) | ((minutes[right] == minutes[left]) & (nodes[right] < nodes[left]))
-        if child == size:
-            break
-        minutes[_at(gap)], nodes[_at(gap)] = minutes[_at(child)], nodes[_at(child)]
-        gap, child = child, 2 * child + 1
-    _push(minutes, nodes, gap, minutes[_at(size)], whole(nodes[_at(size)]))
+def _choose(graph: StrategyGraph, batch: _Batch, lane: int, node: int) -> int:
+    """Of equally good edges, riders take the one that ends nearest the destination. Returns the `onward` edge."""
+    own, waits, chosen, combined, nearest = batch.expected[node, lane], graph.waits[node], whole(-1), 0.0, np.inf
+    for number in range(graph.first_out[node], graph.first_out[node + 1]):
+        edge = graph.leaving[number]
+        beyond = batch.expected[graph.head[edge], lane]
+        if waits:
+            if beyond < own:
+                batch.sibling[edge], chosen, combined = chosen, whole(edge), combined + graph.rate[edge]
+        elif beyond + graph.minutes[edge] <= own and beyond < nearest:
+            batch.sibling[edge], chosen, nearest = -1, whole(edge), beyond
+    batch.rate[node], batch.onward[node], batch.reached[node] = combined, chosen, True
+    return chosen
 
 
 @inner
-def _find_strategy(graph: StrategyGraph, destination: int, strategy: _Strategy, queue: _Queue) -> int:
-    """Returns how many nodes reach the destination."""
-    expected, rate, onward, sibling, order = strategy
-    first_in, tails, _, edge_minutes, edge_rate = graph
-    latest, earlier, heap_minutes, heap_node = queue
-    for each in range(len(expected)):
-        expected[each], rate[each], onward[each] = np.inf, 0.0, -1
-    expected[destination], heap_minutes[0], heap_node[0] = 0.0, 0.0, destination
-    size, listed, settled, per_minute = 1, 0, 0, len(latest) / _BUCKETED_MINUTES
-    for bucket in range(len(latest)):
-        if not size + listed:
-            break
-        while latest[bucket] >= 0:
-            edge = _at(latest[bucket])
-            tail, latest[bucket], listed = _at(tails[edge]), earlier[edge], listed - 1
-            if onward[tail] == edge:
-                _push(heap_minutes, heap_node, size, expected[tail], whole(tail))
-                size += 1
-        while size:
-            minutes, node, size = heap_minutes[0], _at(heap_node[0]), size - 1
-            _pop(heap_minutes, heap_node, size)
-            if minutes > expected[node]:
-                continue
-            order[_at(settled)] = node
-            settled += 1
-            for number in range(first_in[node], first_in[node + 1]):
-                edge = _at(number)
-                tail, offer = _at(tails[edge]), minutes + edge_minutes[edge]
-                if offer >= expected[tail]:
-                    continue
-                added = edge_rate[edge]
-                if added != np.inf:
-                    so_far = rate[tail] * expected[tail] if rate[tail] else 1.0
-                    offer = max(offer, (so_far + added * offer) / (rate[tail] + added))
-                    if offer >= expected[tail]:  # A gain lost in rounding would settle the node twice.
-                        continue
-                    rate[tail] += added
-                    sibling[edge] = onward[tail]
-                expected[tail], onward[tail] = offer, edge
-                due = _at(min(offer * per_minute, len(latest) - 1))
-                if due <= bucket:
-                    _push(heap_minutes, heap_node, size, offer, whole(tail))
-                    size += 1
-                else:
-                    earlier[edge], latest[due], listed = latest[due], edge, listed + 1
-    return settled
+def _follow(graph: StrategyGraph, batch: _Batch, lane: int, origins: Longs, trips: Floats) -> int:
+    """Fill in one destination's strategy, depth first from the origins with `trips`. Returns the length of `order`."""
+    destinations, expected, _, _, sibling, order, reached, path = batch
+    for each in range(len(reached)):
+        reached[each] = False
+    reached[destinations[lane]], count = True, 0
+    for row in range(len(origins)):
+        node, depth = np.uint32(origins[row]), 0
+        if not trips[lane, row] or expected[node, lane] == np.inf:
+            continue
+        while depth or not reached[node]:
+            if not reached[node]:
+                path[depth], depth = _choose(graph, batch, lane, whole(node)), depth + 1
+                node = graph.head[path[depth - 1]]
+            elif sibling[path[depth - 1]] >= 0:
+                path[depth - 1] = sibling[path[depth - 1]]
+                node = graph.head[path[depth - 1]]
+            else:
+                node, depth = graph.tail[path[depth - 1]], depth - 1
+                order[count], count = node, count + 1
+    return count
 
 
-@inlined
-def _workspace(graph: StrategyGraph) -> tuple[_Strategy, _Queue]:
-    nodes, edges = len(graph.first_in) - 1, len(graph.tail)
-    strategy = _Strategy(
-        np.empty(nodes),
-        np.empty(nodes),
-        np.empty(nodes, np.int32),
-        np.empty(edges, np.int32),
-        np.empty(nodes, np.int32),
-    )
-    latest = np.full(_BUCKETS_PER_NODE * nodes, -1, np.int32)
-    return strategy, _Queue(latest, np.empty(edges, np.int32), np.empty(edges + 1), np.empty(edges + 1, np.int32))
+@entry
+def _share(graph: StrategyGraph, batch: _Batch, origins: Longs, trips: Floats, marks: Flags, using: Floats) -> None:
+    """By mark, destination and node, from 0: the share of riders who take a marked edge."""
+    for lane in range(len(batch.destinations)):
+        count = _follow(graph, batch, lane, origins, trips)
+        for mark in range(len(marks)):
+            for position in range(count):
+                node, share = batch.order[position], 0.0
+                edge = batch.onward[node]
+                while edge >= 0:
+                    taking = graph.rate[edge] / batch.rate[node] if graph.waits[node] else 1.0
+                    share += taking * (1.0 if marks[mark, edge] else using[mark, lane, graph.head[edge]])
+                    edge = batch.sibling[edge]
+                using[mark, lane, node] = share
 
 
-@inner
-def _share_using(graph: StrategyGraph, strategy: _Strategy, settled: int, marked: Flags, using: Floats) -> None:
-    """Fill `using` with the share of each node's riders who take a marked edge."""
-    _, rate, onward, sibling, order = strategy
-    heads, edge_rate = graph.head, graph.rate
-    for each in range(len(using)):
-        using[each] = 0.0
-    for position in range(1, settled):
-        node = _at(order[position])
-        edge = onward[node]
-        while edge >= 0:
-            taking = edge_rate[edge] / rate[node] if rate[node] else 1.0
-            using[node] += taking * (1.0 if marked[edge] else using[_at(heads[edge])])
-            edge = sibling[edge] if rate[node] else -1
-
-
-@kernel
 def shares_using(graph: StrategyGraph, origins: Longs, destinations: Longs, marks: Flags) -> tuple[Floats, Floats]:
     """Each pair's expected minutes, and for each row of `marks` the share of its riders who use a marked edge."""
-    strategy, queue = _workspace(graph)
-    expected = strategy.minutes
-    minutes, using = np.empty((len(origins), len(destinations))), np.empty(len(expected))
-    shares = np.empty((len(marks), len(origins), len(destinations)))
-    for column in range(len(destinations)):
-        settled = _find_strategy(graph, destinations[column], strategy, queue)
-        for row in range(len(origins)):
-            minutes[row, column] = expected[origins[row]]
-        for mark in range(len(marks)):
-            _share_using(graph, strategy, settled, marks[mark], using)
-            for row in range(len(origins)):
-                shares[mark, row, column] = using[origins[row]]
+    minutes = np.empty((len(origins), len(destinations)))
+    shares, everyone = np.empty((len(marks), *minutes.shape)), np.ones((LANES, len(origins)))
+    for own, batch in _batches(graph, destinations):
+        minutes[:, own] = batch.expected[origins, : len(batch.destinations)]
+        if len(marks):
+            using = np.zeros((len(marks), len(batch.destinations), len(graph.waits)))
+            _share(graph, batch, origins, everyone, marks, using)
+            shares[:, :, own] = using[:, :, origins].swapaxes(1, 2)
     return minutes, shares
 
 
-@inner
-def _carry(graph: StrategyGraph, strategy: _Strategy, settled: int, present: Floats, totals: Floats) -> None:
-    """Move the riders who are `present` at each node to the destination, and add them to the `totals`."""
-    expected, rate, onward, sibling, order = strategy
-    heads, edge_rate = graph.head, graph.rate
-    # Furthest first: by then everyone has reached the node who ever will.
-    for position in range(settled - 1, 0, -1):
-        node = _at(order[_at(position)])
-        if not present[node]:
-            continue
-        edge = onward[node]
-        if not rate[node]:
-            totals[0, edge] += present[node]
-            present[_at(heads[edge])] += present[node]
-            continue
-        while edge >= 0:
-            share, head = edge_rate[edge] / rate[node], _at(heads[edge])
-            boarding = present[node] * share
-            gain = boarding * (expected[node] - expected[head])
-            totals[0, edge] += boarding
-            totals[1, edge] += gain
-            totals[2, edge] += gain * share
-            present[head] += boarding
-            edge = sibling[edge]
+@entry
+def _carry(graph: StrategyGraph, batch: _Batch, origins: Longs, trips: Floats, present: Floats, totals: Floats) -> None:
+    """Move the riders to each destination, and add them to the `totals`. `present` has room for those at each node."""
+    expected, rate, onward, sibling, order = batch[1:6]
+    for lane in range(len(batch.destinations)):
+        count = _follow(graph, batch, lane, origins, trips)
+        for each in range(len(present)):
+            present[each] = 0.0
+        for row in range(len(origins)):
+            present[origins[row]] += trips[lane, row]
+        # Furthest first: by then everyone has reached the node who ever will.
+        for position in range(count - 1, -1, -1):
+            node = order[position]
+            edge = onward[node]
+            if not graph.waits[node]:
+                totals[0, edge] += present[node]
+                present[graph.head[edge]] += present[node]
+                continue
+            while edge >= 0:
+                share, head = graph.rate[edge] / rate[node], graph.head[edge]
+                boarding = present[node] * share
+                gain = boarding * (expected[node, lane] - expected[head, lane])
+                totals[0, edge] += boarding
+                totals[1, edge] += gain
+                totals[2, edge] += gain * share
+                present[head] += boarding
+                edge = sibling[edge]
 
 
-@kernel
 def load_strategies(graph: StrategyGraph, origins: Longs, destinations: Longs, trips: Floats) -> tuple[Floats, Floats]:
     """Three rows of totals per edge, and the expected minutes of each pair. `trips` has a row per destination.
 
     The rows are the riders; for an edge with a wait, the minutes that they gain by it, which is minus the derivative
     of all minutes by the logarithm of its rate; and that gain weighted by the edge's share of its attractive set.
     """
-    strategy, queue = _workspace(graph)
-    expected = strategy.minutes
-    totals, minutes, present = np.zeros((3, len(graph.tail))), np.empty(trips.shape), np.empty(len(expected))
-    for row in range(len(destinations)):
-        settled = _find_strategy(graph, destinations[row], strategy, queue)
-        present.fill(0.0)
-        for column in range(len(origins)):
-            minutes[row, column] = expected[origins[column]]
-            present[origins[column]] += trips[row, column]
-        _carry(graph, strategy, settled, present, totals)
+    totals, minutes = np.zeros((3, len(graph.tail))), np.empty(trips.shape)
+    for own, batch in _batches(graph, destinations):
+        minutes[own] = batch.expected[origins, : len(batch.destinations)].T
+        _carry(graph, batch, origins, trips[own], np.empty(len(graph.waits)), totals)
     return totals, minutes
 
 
-@kernel
-def legs_taken(graph: StrategyGraph, origins: Longs, destination: int, marked: Flags) -> tuple[Longs, Floats, Floats]:
-    """The ways of riders from these origins, cut wherever they wait.
-
-    Returns a row per leg with its first edge, its last marked edge or -1, and the node where it ends; each leg's
-    minutes; and each node's expected minutes.
-    """
-    strategy, queue = _workspace(graph)
-    expected, rate, onward, sibling, order = strategy
-    settled = _find_strategy(graph, destination, strategy, queue)
-    reached, count = np.zeros(len(expected), np.bool_), 0
-    legs, minutes = np.empty((len(graph.tail), 3), np.int64), np.empty(len(graph.tail))
-    for origin in origins:
-        reached[origin] = True
-    for position in range(settled - 1, 0, -1):
-        start = order[position]
-        first = onward[start] if reached[start] else -1
+@entry
+def _cut_into_legs(
+    graph: StrategyGraph, batch: _Batch, lane: int, origins: Longs, trips: Floats, marked: Flags, legs: Floats
+) -> int:
+    count = 0
+    for position in range(_follow(graph, batch, lane, origins, trips)):
+        start = batch.order[position]
+        first = batch.onward[start] if graph.waits[start] or graph.first_in[start] == graph.first_in[start + 1] else -1
         while first >= 0:
-            node, mark, minutes[count] = graph.head[first], -1, graph.minutes[first]
-            while node != destination and not rate[node]:
-                edge = onward[node]
-                node, mark = graph.head[edge], edge if marked[edge] else mark
-                minutes[count] += graph.minutes[edge]
-            legs[count, 0], legs[count, 1], legs[count, 2] = first, mark, node
-            reached[node], count = True, count + 1
-            first = sibling[first] if rate[start] else -1
-    return legs[:count].copy(), minutes[:count].copy(), expected
+            node, mark, minutes = graph.head[first], whole(-1), graph.minutes[first]
+            while node != batch.destinations[lane] and not graph.waits[node]:
+                edge = batch.onward[node]
+                node, mark = graph.head[edge], whole(edge) if marked[edge] else mark
+                minutes += graph.minutes[edge]
+            legs[count, 0], legs[count, 1], legs[count, 2], legs[count, 3] = first, mark, node, minutes
+            first, count = batch.sibling[first], count + 1
+    return count
+
+
+def legs_taken(
+    graph: StrategyGraph, origins: Longs, destinations: Longs, trips: Floats, marked: Flags
+) -> Iterator[tuple[Floats, Floats]]:
+    """For each destination, its riders' ways cut wherever they wait, and each node's expected minutes.
+
+    A leg is a row: its first edge, its last marked edge or -1, the node where it ends, and its minutes.
+    `trips` has a row per destination. No edge may reach an origin.
+    """
+    legs = np.empty((len(graph.tail), 4))
+    for own, batch in _batches(graph, destinations):
+        for lane in range(len(batch.destinations)):
+            count = _cut_into_legs(graph, batch, lane, origins, trips[own], marked, legs)
+            yield legs[:count].copy(), batch.expected[:, lane]

@@ -4,14 +4,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from geotransit.model.arrays import Flags, Floats, Ints, Longs
+from geotransit.model.arrays import Flags, Floats, Indices, Ints, Longs
 from geotransit.model.errors import InputError
 from geotransit.model.roads.banned_paths import path_starts, without_paths
 
-# Unsigned, so that compiled loops need not allow for indices that count from the end.
-Indices = NDArray[np.uint32]
 _MOST_PEELS = 30
 
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geotransit.model.arrays import Flags, Floats
-from geotransit.model.roads.arcs import Arcs, Indices
+from geotransit.model.arrays import Flags, Floats, Indices
+from geotransit.model.roads.arcs import Arcs
 
 
 class Chains(NamedTuple):

@@ -16,7 +16,6 @@ from geotransit.design.headways.pooled.scoring import Score
 from geotransit.design.headways.pooled.search import Search
 from geotransit.model.arrays import Floats, Longs
 from geotransit.model.journal import progress
-from geotransit.search.workers import Mapper, Workers
 
 _TASK = "Trying each route's headways"
 _OF_OWN = np.array([1 / 2, 1 / 1.4, 1.4, 2, 100])  # Factors on a route's headway; the last asks for its longest.
@@ -35,27 +34,21 @@ def probed(search: Search, riders: NarrowedRiders | None, sweeps: int) -> Search
     scoring, headways = search.scoring, search.best.headways
     # A floor for places may have barred one of the plan's own options since it was found.
     search = replace(search, usable=search.usable | scoring.options.matching(headways), tried=set(search.tried))
-    start = scoring.score(headways, riders.load(headways))
-    with Workers(riders.threads).running(_load) as loaded:
-        probe = _Probe(replace(search, best=start), riders, loaded, start)
-        probe.reprice(search.floored(search.costs(start, 0)))
-        for sweep in range(sweeps):
-            progress(_TASK, sweep, sweeps)
-            before, probe.found = probe.at, []
-            probe.share_out(probe.sweep())
-            for found in probe.found[::-1][:_CONFIRMATIONS]:
-                search.tried.add(found.tobytes())
-                if search.offer(scoring.score(found)):
-                    break
-            if probe.at is before:
+    start = scoring.score(headways, riders.load([headways])[0])
+    probe = _Probe(replace(search, best=start), riders, start)
+    probe.reprice(search.floored(search.costs(start, 0)))
+    for sweep in range(sweeps):
+        progress(_TASK, sweep, sweeps)
+        before, probe.found = probe.at, []
+        probe.share_out(probe.sweep())
+        for found in probe.found[::-1][:_CONFIRMATIONS]:
+            search.tried.add(found.tobytes())
+            if search.offer(scoring.score(found)):
                 break
+        if probe.at is before:
+            break
     progress(_TASK, sweeps, sweeps)
     return search
-
-
-def _load(job: tuple[NarrowedRiders, Longs]) -> Loading:
-    riders, headways = job
-    return riders.load(headways)
 
 
 @dataclass(eq=False)
@@ -64,7 +57,6 @@ class _Probe:
 
     search: Search
     riders: NarrowedRiders
-    loaded: Mapper[tuple[NarrowedRiders, Longs], Loading]
     at: Score
     prices: Floats = field(default_factory=lambda: np.zeros(3))  # Of the `Limits`.
     found: list[Longs] = field(default_factory=list)  # Plans within the limits, each better than the one before.
@@ -80,7 +72,7 @@ class _Probe:
             aims = np.append(_OF_OWN * options.out_seconds[here], _OF_FREQUENT * frequent)
             next_to = own[(np.searchsorted(own, here) + np.array([-1, 1])).clip(0, len(own) - 1)]
             picks = np.setdiff1d(np.append(self._nearest(own, aims), next_to), here)
-            scores = self._tried(at, trip, picks)
+            scores = self._tried(at, picks)
             merits = np.array([each.merit for each in (*scores, at)]) - self.at.merit
             known = np.append(picks, here)
             order = buses[known].argsort()
@@ -105,7 +97,8 @@ class _Probe:
             for changes in _CHANGES
             if (choice := allocate(options, floored, search.limits, present, changes)) is not None
         }
-        self._move(list(choices.values()), self.riders)
+        plans = list(choices.values())
+        self._move(plans, self.riders.load(plans))
 
     def reprice(self, costs: Floats) -> None:
         options, limits = self.search.scoring.options, np.array(self.search.limits)
@@ -124,17 +117,16 @@ class _Probe:
         longer = [each for each in own[own > here] if self.search.keeps_standard(self._changed(boosted, each))]
         if longer:
             aims = _OF_RIVAL * scoring.options.out_seconds[here]
-            self._tried(boosted, rival, self._nearest(np.array(longer), aims))
+            self._tried(boosted, self._nearest(np.array(longer), aims))
 
-    def _tried(self, start: Score, trip: int, picks: Longs) -> list[Score]:
+    def _tried(self, start: Score, picks: Longs) -> list[Score]:
         """The plans that differ from `start` by one of these options of one round trip."""
-        scoring = self.search.scoring
-        riders = self.riders.around(start.headways, start.loading, scoring.options.trips.of_direction == trip)
-        return self._move([self._changed(start, pick) for pick in picks], riders)
+        plans = [self._changed(start, pick) for pick in picks]
+        return self._move(plans, self.riders.load_near(start.headways, start.loading, plans))
 
-    def _move(self, plans: list[Longs], riders: NarrowedRiders) -> list[Score]:
+    def _move(self, plans: list[Longs], loadings: list[Loading]) -> list[Score]:
         """Score these plans, and go to the best of them if it is better."""
-        scores = list(map(self.search.scoring.score, plans, self.loaded([(riders, each) for each in plans])))
+        scores = list(map(self.search.scoring.score, plans, loadings))
         self.found += [score.headways for score in scores if self.search.offer(score)]
         allowed = (score for score in scores if not score.losers.any() and self.search.keeps_standard(score.headways))
         self.at = min([self.at, *allowed], key=self._value)
