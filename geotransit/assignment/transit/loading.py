@@ -89,7 +89,8 @@ class MatrixRiders:
         boardings, gain, own_gain = (np.bincount(graph.call[board], row[board], calls).astype(float) for row in totals)
         travelled = np.isfinite(minutes)
         place_minutes = (np.where(travelled, minutes, 0) * trips).sum(axis=1)
-        spent = {kind: float(riders[own] @ graph.minutes[own]) for kind, own in graph.of_kind.items()}
+        # Not a dot product, for which the linear algebra library would wake its threads.
+        spent = {kind: float((riders[own] * graph.minutes[own]).sum()) for kind, own in graph.of_kind.items()}
         changing = float(riders[graph.of_kind["transfer"]].sum() * graph.transfer_minutes)
         parts = {
             "walking": spent["access"] + spent["egress"] + spent["walk"] + spent["transfer"] - changing,
