@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from geotransit.assignment.transit.loading import MatrixRiders
 from geotransit.design.headways.plans import Plan, report_left_behind
 from geotransit.design.headways.pooled.policy import DEEP_CUT, beyond_zones
 from geotransit.design.headways.pooled.scoring import Score, Scoring
@@ -10,6 +11,8 @@ from geotransit.design.headways.rules import OPTIMISED
 from geotransit.model.arrays import Flags, Longs
 from geotransit.model.errors import listing
 from geotransit.model.journal import assume, warn
+
+_STEEP_RISE = 3  # Times today's buses.
 
 
 def report_plan(scoring: Scoring, best: Score, plan: Plan) -> None:
@@ -22,6 +25,7 @@ def report_plan(scoring: Scoring, best: Score, plan: Plan) -> None:
         )
     if scoring.today:
         _report_cuts(scoring, scoring.today, plan)
+        _report_rises(scoring, scoring.today, best)
     counted = rules.in_fleet[trips.out]
     if (shared := counted & (ids[trips.out] != ids[trips.back])).any():
         pairs = listing(
@@ -47,18 +51,9 @@ def report_plan(scoring: Scoring, best: Score, plan: Plan) -> None:
 
 def _report_cuts(scoring: Scoring, today: Score, plan: Plan) -> None:
     network, headways, kept = scoring.network, plan.headways, plan.service_percent
-    ids = network.routes["route_id"].to_numpy()
     assert kept is not None
 
-    def busiest_first(directions: Flags) -> tuple[Longs, str]:
-        rows = np.flatnonzero(directions)
-        rows = rows[np.argsort(-network.per_direction(today.loading.boardings)[rows], kind="stable")]
-        rows = rows[~pd.Series(ids[rows]).duplicated()]
-        return rows, listing(
-            f"{ids[row]} ({today.headways[row] / 60:.3g} to {headways[row] / 60:.3g} min)" for row in rows
-        )
-
-    cut, named = busiest_first(headways > DEEP_CUT * today.headways)
+    cut, named = _busiest_first(scoring, today, headways, headways > DEEP_CUT * today.headways)
     if len(cut):
         advice = (
             "Check that the data has all their riders. `min_service_percent`, `max_headway_rise_percent` and "
@@ -71,12 +66,35 @@ def _report_cuts(scoring: Scoring, today: Score, plan: Plan) -> None:
             network.routes.geometry[cut],
         )
     if (blind := beyond_zones(scoring) & (kept < 100)).any():
-        _, named = busiest_first(
-            (network.per_direction(blind[network.call_stop] * 1.0) > 0) & (headways > today.headways)
-        )
+        serving = network.per_direction(blind[network.call_stop] * 1.0) > 0
+        _, named = _busiest_first(scoring, today, headways, serving & (headways > today.headways))
         warn(
             f"{blind.sum():,} stops beyond the zones lose up to {100 - kept[blind].min():.0f}% of their buses, and "
             f"their riders are not in the figures. They are on the routes {named}. Extend the zones, or name "
             "those routes in `fixed` or raise `min_coverage` under [headways].",
             network.stops.geometry[blind],
         )
+
+
+def _report_rises(scoring: Scoring, today: Score, best: Score) -> None:
+    """Counts vouch for a route's riders. Those of a matrix are the assignment's guess."""
+    # A rise that the user's own rules force needs no check.
+    steep = (_STEEP_RISE * best.headways <= today.headways) & (best.headways < scoring.rules.longest)
+    if not isinstance(scoring.riders, MatrixRiders) or not steep.any():
+        return
+    network, (rows, named) = scoring.network, _busiest_first(scoring, today, best.headways, steep)
+    before, after = (network.per_direction(each.loading.boardings)[steep].sum() for each in (today, best))
+    warn(
+        f"The plan at least triples the buses of {len(rows):,} routes: {named}. That rests on modelled boardings: "
+        f"{before:,.0f} today and {after:,.0f} with the plan. Check today's against counts, or limit a rise by "
+        '`min_minutes` under [headways.routes."ID"].',
+        network.routes.geometry[rows],
+    )
+
+
+def _busiest_first(scoring: Scoring, today: Score, headways: Longs, directions: Flags) -> tuple[Longs, str]:
+    """One of these directions for each route, and their changes in words."""
+    ids, rows = scoring.network.routes["route_id"].to_numpy(), np.flatnonzero(directions)
+    rows = rows[np.argsort(-scoring.network.per_direction(today.loading.boardings)[rows], kind="stable")]
+    rows = rows[~pd.Series(ids[rows]).duplicated()]
+    return rows, listing(f"{ids[row]} ({today.headways[row] / 60:.3g} to {headways[row] / 60:.3g} min)" for row in rows)

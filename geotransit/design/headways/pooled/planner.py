@@ -1,45 +1,41 @@
-"""Today's plan, the best within the limits, and those for more or fewer bus-hours."""
+"""Today's plan, and the best within the limits: with and without the service standard, and without deep cuts."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from geotransit.assignment.transit.counted import CountedRiders, counted_riders
 from geotransit.assignment.transit.loading import MatrixRiders
 from geotransit.assignment.transit.narrowed import NarrowedRiders
-from geotransit.design.headways.costs import NOBODY, riders_at_calls
-from geotransit.design.headways.plans import HeadwayPlans, Plan
+from geotransit.design.headways.costs import NOBODY
+from geotransit.design.headways.plans import HeadwayPlans
 from geotransit.design.headways.pooled.figures import WEIGHT, plan_of
 from geotransit.design.headways.pooled.notices import report_plan
-from geotransit.design.headways.pooled.options import Limits, make_options, within
-from geotransit.design.headways.pooled.policy import DEEP_CUT, service_standard, state_standard
+from geotransit.design.headways.pooled.options import make_options, within
+from geotransit.design.headways.pooled.policy import deep_cuts, service_standard, state_standard
 from geotransit.design.headways.pooled.probing import probed
 from geotransit.design.headways.pooled.samples import riders_near
 from geotransit.design.headways.pooled.scoring import Score, Scoring
 from geotransit.design.headways.pooled.search import Search
 from geotransit.design.headways.pooled.standard import Standard
+from geotransit.design.headways.pooled.variants import Variants, riders_of_counts
 from geotransit.design.headways.rules import OPTIMISED
 from geotransit.design.headways.settings import HeadwaySettings
-from geotransit.model.arrays import Flags, Longs
+from geotransit.model.arrays import Flags
 from geotransit.model.errors import InputError
 from geotransit.model.journal import warn
 from geotransit.model.transit.network import TransitNetwork
 
-_STEPS, _STEPS_WITH_FLOOR, _RESTART_STEPS, _VARIANT_STEPS = 24, 40, 3, 4
+_STEPS, _STEPS_WITH_FLOOR, _RESTART_STEPS = 24, 40, 3
 _WANDER_STEPS, _SWEEPS, _VARIANT_SWEEPS = 12, 3, 2
 _KEEPING = "Keeping the service standard"
-_TRIFLE = 0.0015  # Of riders' time.
 _LONG_SECONDS, _ROUND_SECONDS = 1200, 300  # Riders look up a long headway, and remember one of 25 or 40 minutes.
-_CURVE = ((90, 80), (110, 120))  # Percentages of the plan's bus-hours, each reached from the one before.
 
 
 def pooled_plans(
     network: TransitNetwork, settings: HeadwaySettings, covered: Flags | None, matrix: MatrixRiders | None
 ) -> HeadwayPlans:
     """Without a `matrix`, riders come from the counts in the network's calls."""
-    riders = matrix or _counted(network)
+    riders = matrix or riders_of_counts(network)
     ridden = network.per_direction(network.calls["boardings"] * ~network.is_last) > NOBODY
     options = make_options(network, settings, ridden if covered is None else ridden & covered)
     scoring = Scoring(options, riders, settings)
@@ -59,7 +55,7 @@ def pooled_plans(
         free = probed(free, narrowed, _VARIANT_SWEEPS)
     assert search.best
     assert free.best
-    variants = _Variants(search, search.best)
+    variants = Variants(search, search.best)
     optimised, limits = plan_of(scoring, search.best), options.limits
     hours = limits.hours if np.isfinite(limits.hours) or settings.objective == "cost" else search.best.use[1]
     unlimited = variants.under(limits._replace(buses=np.inf, hours=hours), search.best)
@@ -82,14 +78,9 @@ def pooled_plans(
         objective=settings.chosen_objective,
         limits={name: most for name, most in given.items() if most < np.inf},
         gentle=gentle and plan_of(scoring, gentle),
-        unrestricted=plan_of(scoring, free.best) if binds and not _nearly_as_good(search, free) else None,
+        unrestricted=plan_of(scoring, free.best) if binds and not search.is_nearly_as_good(free) else None,
         _variants=variants,
     )
-
-
-def _counted(network: TransitNetwork) -> CountedRiders:
-    calls = riders_at_calls(network)
-    return counted_riders(network, calls.wanting, calls.leaving)
 
 
 def _best_plan(scoring: Scoring, standard: Standard | None = None, known: Score | None = None) -> Search | None:
@@ -134,7 +125,7 @@ def _held_to_standard(free: Search) -> Search:
     if standard.kept_by(best.headways):
         return replace(free, standard=standard)
     held = _narrowed(replace(free, standard=standard), free.usable, best, _KEEPING)
-    if not held or not _nearly_as_good(held, free):
+    if not held or not held.is_nearly_as_good(free):
         held = _best_plan(scoring, standard, held.best if held else None)
     if scoring.settings.min_service_percent is not None:
         if not held:
@@ -167,18 +158,18 @@ def _rounded(search: Search) -> Search:
     is_round = (options.out_seconds <= _LONG_SECONDS) | (options.out_seconds % _ROUND_SECONDS == 0) | ~options.regular
     is_round |= (scoring.rules.status != OPTIMISED)[options.trips.out[options.trip]]
     rounded = _narrowed(search, is_round, search.best, "Rounding long headways")
-    return rounded if rounded and _nearly_as_good(rounded, search) else search
+    return rounded if rounded and rounded.is_nearly_as_good(search) else search
 
 
 def _softened(search: Search, riders: NarrowedRiders | None) -> tuple[Search, Score | None]:
     """Give up a trifle of time to avoid deep cuts. Also returns the best plan without them, if it costs more."""
     if not (today := search.scoring.today):
         return search, None
-    allowed = ~search.scoring.options.longer_than(DEEP_CUT * today.headways)
+    allowed = ~deep_cuts(search.scoring)
     gentle = _narrowed(search, allowed, search.best if search.standard else today, "Looking for a gentler plan")
     if gentle and gentle.best is not search.best:
         gentle = probed(gentle, riders, _SWEEPS)
-    if gentle and _nearly_as_good(gentle, search):
+    if gentle and gentle.is_nearly_as_good(search):
         return replace(search, best=gentle.best), None
     return search, gentle.best if gentle else None
 
@@ -193,64 +184,3 @@ def _narrowed(search: Search, allowed: Flags, start: Score | None, task: str) ->
     if not other.best or (today and other.best.merit > today.merit >= search.best.merit):
         return None
     return replace(other, tried=search.tried | other.tried)
-
-
-def _nearly_as_good(other: Search, search: Search) -> bool:
-    assert other.best
-    assert search.best
-    if search.scoring.strands(other.best) and not search.scoring.strands(search.best):
-        return False
-    return other.best.merit <= search.best.merit + _TRIFLE * search.scoring.worth(search.best)
-
-
-@dataclass(frozen=True, eq=False)
-class _Variants:
-    search: Search
-    best: Score
-
-    def under(self, limits: Limits, start: Score) -> Score | None:
-        """A shorter search, for other limits."""
-        if limits == self.search.limits:
-            return self.best
-        search = self.search.afresh("Trying other budgets", limits)
-        search.descend(start, _VARIANT_STEPS)
-        search.polish(0.25)
-        return search.best
-
-    def trade_off(self) -> pd.DataFrame:
-        return self._curve.assign(passenger_weight=WEIGHT)
-
-    def fleet_curve(self) -> pd.DataFrame:
-        return self._curve.assign(fleet=self._curve["buses"], serve_all=self._curve["left_behind"] == 0)
-
-    def with_riders(self, network: TransitNetwork, headways: Longs) -> Plan:
-        scoring = replace(self.search.scoring, riders=_counted(network))
-        return plan_of(scoring, scoring.score(headways))
-
-    def other_budgets(self) -> dict[int, Plan]:
-        return self._other_budgets
-
-    @cached_property
-    def _curve(self) -> pd.DataFrame:
-        plans = [plan_of(self.search.scoring, self.best), *self._other_budgets.values()]
-        return pd.DataFrame(plan.totals for plan in plans).sort_values("bus_hours", ignore_index=True)
-
-    @cached_property
-    def _other_budgets(self) -> dict[int, Plan]:
-        """The least time for riders with fewer and more bus-hours, and a fleet in proportion."""
-        scoring, best, other, start = self.search.scoring, self.best, self, self.best
-        if scoring.settings.objective != "riders":
-            for_riders = replace(scoring, settings=scoring.settings.model_copy(update={"objective": "riders"}))
-            other, start = (
-                replace(self, search=replace(self.search, scoring=for_riders)),
-                for_riders.score(best.headways),
-            )
-        plans = {}
-        for percentages in _CURVE:
-            point = start
-            for percent in percentages:
-                buses = np.ceil(percent * best.use[0] / 100) if np.isfinite(self.search.limits.buses) else np.inf
-                found = other.under(Limits(buses, percent * best.use[1] / 100, np.inf), point)
-                if found and (found.headways != point.headways).any():
-                    point, plans[percent] = found, plan_of(scoring, found)
-        return dict(sorted(plans.items()))

@@ -37,6 +37,12 @@ def state_standard(scoring: Scoring) -> None:
     )
 
 
+def deep_cuts(scoring: Scoring) -> Flags:
+    """The options that are such cuts; none if today's headways are not known."""
+    before = scoring.today.headways if scoring.today else np.full(len(scoring.rules.status), np.inf)
+    return scoring.options.longer_than(DEEP_CUT * before)
+
+
 def beyond_zones(scoring: Scoring) -> Flags:
     """The stops that no zone reaches."""
     return np.isinf(_metres_from_zones(scoring))

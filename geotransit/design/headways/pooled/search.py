@@ -23,6 +23,7 @@ _TILT = 0.4  # The spread of the logarithm of the factors by which gains are mis
 _REPAIRS = 4
 _BLAME = 0.03  # Of the harm of the most harmful cut.
 _GAIN = 1e-5  # Of riders' time: less is no reason to change a timetable.
+_TRIFLE = 0.0015  # Likewise: what a rounder or a gentler timetable may cost.
 _PROMISE = 2e-4  # Likewise: a step that promises less is not worth an assignment.
 # Effort is counted in steps of the assignment, never in seconds, so that every machine finds the same plan.
 _POLISH_WORK, _OVERHEAD_WORK, _LEAST_PATIENCE = 3_000_000, 10_000, 10
@@ -57,6 +58,14 @@ class Search:
 
     def keeps_standard(self, headways: Longs) -> bool:
         return not self.standard or self.standard.kept_by(headways)
+
+    def is_nearly_as_good(self, other: "Search") -> bool:
+        """Of the best plans, which both must have."""
+        assert self.best
+        assert other.best
+        if self.scoring.strands(self.best) and not self.scoring.strands(other.best):
+            return False
+        return self.best.merit <= other.best.merit + _TRIFLE * self.scoring.worth(other.best)
 
     def offer(self, score: Score) -> bool:
         """Keep a plan if it is allowed, and better than the best."""

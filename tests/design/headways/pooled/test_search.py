@@ -3,20 +3,15 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
+from geotransit.assignment.transit.riders import transit_trips
 from geotransit.design.headways.optimise import optimise_headways
 from geotransit.design.headways.service import departures_at_stops, round_trips, service_needed
 from geotransit.design.headways.settings import HeadwaySettings
 from geotransit.model.errors import InputError
 from tests.design.headways.cases import network_of, random_network
-from tests.design.headways.pooled.towns import brute_force, planned, town
+from tests.design.headways.pooled.towns import brute_force, planned, shuttle, town
 
 pytestmark = pytest.mark.usefixtures("journal")
-
-
-def shuttle(route, out, back, ends="ab", seconds=1200):
-    a, b = ends
-    rows = [("0", a, seconds, out, 0), ("0", b, 0, 0, out), ("1", b, seconds, back, 0), ("1", a, 0, 0, back)]
-    return [(route, *row) for row in rows]
 
 
 def solve(network, **settings):
@@ -116,6 +111,18 @@ def test_a_fleet_that_cannot_carry_everyone_says_what_would(journal):
     plans = solve(network_of(shuttle("A", 1200, 0), headway_seconds=600))
     assert plans.optimised.totals["left_behind"] == pytest.approx(1200 - 6 * 120)
     assert "about 7 buses" in " ".join(journal.warnings)
+
+
+def test_a_steep_rise_is_questioned_only_if_its_riders_are_modelled(journal):
+    network = network_of(shuttle("A", 600, 600) + shuttle("B", 5, 5, "cd"), headway_seconds=[1800, 1800, 300, 300])
+    trips = transit_trips(network, pd.DataFrame(np.diag([600.0, 600, 5, 5]), list("abcd"), list("badc")))
+    assert solve(network).optimised.headways[0] <= 600
+    forced = HeadwaySettings(routes={"A": {"headway_minutes": 10}})
+    assert optimise_headways(network, forced, trips=trips).optimised.headways[0] == 600
+    assert "triples" not in " ".join(journal.warnings)
+    minutes = optimise_headways(network, trips=trips).optimised.headways[0] // 60
+    said = f"triples the buses of 1 routes: A (30 to {minutes} min). That rests on modelled boardings: 1,200 today"
+    assert said in " ".join(journal.warnings)
 
 
 def test_floors_protect_routes_and_places(journal):

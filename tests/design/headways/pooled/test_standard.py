@@ -15,8 +15,8 @@ from geotransit.model.errors import InputError
 from geotransit.model.transit.network import transit_network
 from geotransit.model.zones.system import make_zones
 from tests.design.headways.cases import network_of
-from tests.design.headways.pooled.test_search import shuttle, solve
-from tests.design.headways.pooled.towns import planned, town
+from tests.design.headways.pooled.test_search import solve
+from tests.design.headways.pooled.towns import planned, shuttle, town
 
 pytestmark = pytest.mark.usefixtures("journal")
 PLACES = {"a": (0, 0), "b": (2000, 0), "A": (0, 200), "B": (2000, 200), "n": (0, 2000), "m": (0, 4000)}

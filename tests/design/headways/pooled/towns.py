@@ -15,6 +15,13 @@ from geotransit.model.transit.network import transit_network
 STOPS = list("abcdef")
 
 
+def shuttle(route, out, back, ends="ab", seconds=1200):
+    """The calls of a route between two stops, with its counted riders each way."""
+    a, b = ends
+    rows = [("0", a, seconds, out, 0), ("0", b, 0, 0, out), ("1", b, seconds, back, 0), ("1", a, 0, 0, back)]
+    return [(route, *row) for row in rows]
+
+
 def town(seed, lines=4):
     """Two-way lines over six stops, the trips between those, and each line's round trip in seconds."""
     rng = np.random.default_rng(seed)
