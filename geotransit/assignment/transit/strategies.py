@@ -38,14 +38,19 @@ def _batches(graph: StrategyGraph, destinations: Longs) -> Iterator[tuple[slice,
 def _choose(graph: StrategyGraph, batch: _Batch, lane: int, node: int) -> int:
     """Of equally good edges, riders take the one that ends nearest the destination. Returns the `onward` edge."""
     own, waits, chosen, combined, nearest = batch.expected[node, lane], graph.waits[node], whole(-1), 0.0, np.inf
+    quickest = chosen
     for number in range(graph.first_out[node], graph.first_out[node + 1]):
         edge = graph.leaving[number]
         beyond = batch.expected[graph.head[edge], lane]
         if waits:
             if beyond < own:
                 batch.sibling[edge], chosen, combined = chosen, whole(edge), combined + graph.rate[edge]
+            elif beyond < nearest:
+                quickest, nearest = whole(edge), beyond
         elif beyond + graph.minutes[edge] <= own and beyond < nearest:
             batch.sibling[edge], chosen, nearest = -1, whole(edge), beyond
+    if chosen < 0:  # The wait is lost in rounding, beside a huge penalty.
+        batch.sibling[quickest], chosen, combined = -1, quickest, graph.rate[quickest]
     batch.rate[node], batch.onward[node], batch.reached[node] = combined, chosen, True
     return chosen
 

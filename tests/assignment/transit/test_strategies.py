@@ -77,3 +77,13 @@ def test_the_shares_that_use_an_edge_add_up_to_its_riders(seed):
     skim, shares = shares_using(arrays, graph.origins, graph.destinations, np.eye(len(arrays.tail), dtype=bool))
     np.testing.assert_array_equal(skim, minutes.T)
     np.testing.assert_allclose((shares * trips.T).sum(axis=(1, 2)), totals[0], atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_riders_arrive_when_a_huge_penalty_rounds_their_waits_away(seed):
+    graph, arrays, trips = random_case(seed)
+    arrays = arrays._replace(minutes=arrays.minutes + 1e20 * (graph.edges["kind"] == "transfer").to_numpy())
+    totals, minutes = load_strategies(arrays, graph.origins, graph.destinations, trips)
+    assert (minutes[np.isfinite(minutes)] > 1e19).any()
+    arriving = np.bincount(arrays.head, totals[0], len(arrays.waits))[graph.destinations]
+    np.testing.assert_allclose(arriving, (trips * np.isfinite(minutes)).sum(axis=1))
