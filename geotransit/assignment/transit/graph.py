@@ -210,6 +210,11 @@ def _with_feed_transfers(network: TransitNetwork, points: gpd.GeoSeries, nearby:
     given = network.transfers
     if not len(given):
         return nearby
+    if (negative := given["seconds"].to_numpy(dtype=float) < 0).any():  # Riders would gain by changing for ever.
+        raise InputError(
+            f"The transfers from the stops {listing(given['from_stop_id'][negative].unique())} take less than no time. "
+            "Correct or clear their `seconds` in the network's table of transfers."
+        )
     ids, places = pd.Index(network.stops["stop_id"]), coordinates(points, None)
     start, end = (ids.get_indexer(given[name]) for name in ("from_stop_id", "to_stop_id"))
     stated = pd.DataFrame({"start": start, "end": end, "possible": given["possible"].to_numpy(dtype=bool)})

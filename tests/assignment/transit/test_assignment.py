@@ -1,4 +1,5 @@
 import warnings
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -68,6 +69,12 @@ def test_a_run_that_loads_nothing_fails(four_lines):
         assign_transit(four_lines, one_trip("B", "A"))
     with pytest.raises(InputError, match="not stops of the transit network"):
         assign_transit(four_lines, one_trip("zone 1", "zone 2"))
+
+
+def test_a_transfer_of_negative_time_is_refused(four_lines):
+    typed = pd.DataFrame({"from_stop_id": ["B"], "to_stop_id": ["A"], "seconds": [-9000.0], "possible": [True]})
+    with pytest.raises(InputError, match="transfers from the stops B take less than no time"):
+        assign_transit(replace(four_lines, transfers=typed), one_trip("A", "B"))
 
 
 def test_trips_are_per_hour_and_stops_may_forbid_boarding(load, journal):
