@@ -1,4 +1,4 @@
-"""Optimal strategies among a few given legs, whose stops have a fixed order, so that no queue is needed."""
+"""Optimal strategies among a few given legs, whose stops have a fixed order, so that one pass is enough."""
 
 from typing import NamedTuple
 
@@ -29,9 +29,9 @@ class Legs(NamedTuple):
 class Totals(NamedTuple):
     """As in a `Loading`, with a column per timetable."""
 
-    boardings: Floats  # Per call, as is the next.
+    boardings: Floats
     alightings: Floats
-    gain: Floats  # Per pattern, as is the next.
+    gain: Floats
     own_gain: Floats
     place_minutes: Floats
 
@@ -99,7 +99,7 @@ def _take(legs: Legs, node: int, line: int, riders: Lanes, work: Workspace, alig
 
 
 @inner
-def _carry(legs: Legs, nodes: Longs, base: int, pattern: Longs, work: Workspace, totals: Totals) -> None:
+def _carry(legs: Legs, nodes: Longs, base: int, work: Workspace, totals: Totals) -> None:
     """Move the riders on, the furthest first."""
     for number in range(len(nodes) - 1, -1, -1):
         node, begin, end = nodes[number], work.first_line[number], work.first_line[number + 1]
@@ -122,8 +122,8 @@ def _carry(legs: Legs, nodes: Longs, base: int, pattern: Longs, work: Workspace,
             boarding = present * share
             gain = boarding * (own - offer)
             _add(totals.boardings, call, boarding)
-            _add(totals.gain, pattern[call], gain)
-            _add(totals.own_gain, pattern[call], gain * share)
+            _add(totals.gain, call, gain)
+            _add(totals.own_gain, call, gain * share)
             _take(legs, node, line, boarding, work, totals.alightings)
 
 
@@ -140,7 +140,7 @@ def load_legs(legs: Legs, nodes: Longs, pattern: Longs, rate: Floats, work: Work
         while end < len(nodes) and nodes[end] < legs.first_node[row + 1]:
             end += 1
         _expect(legs, nodes[begin:end], legs.first_node[row], pattern, rate, work)
-        _carry(legs, nodes[begin:end], legs.first_node[row], pattern, work, totals)
+        _carry(legs, nodes[begin:end], legs.first_node[row], work, totals)
 
 
 @kernel

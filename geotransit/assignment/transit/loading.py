@@ -14,7 +14,6 @@ from geotransit.model.compiling.lanes import LANES
 from geotransit.model.journal import progress
 from geotransit.model.transit.network import TransitNetwork
 
-_DESTINATIONS_PER_TASK = LANES  # Fixed, so that sums do not depend on the number of threads.
 _EDGES_WORTH_THREADS = 5000
 
 
@@ -33,6 +32,11 @@ class Loading(NamedTuple):
 def mean_waits(network: TransitNetwork, headway_seconds: Floats | Longs) -> Floats:
     """Per call, in minutes: half the time between the buses of its pattern."""
     return headway_seconds[network.call_direction] / network.calls["share"].to_numpy() / 120
+
+
+def in_batches(destinations: Longs) -> list[Longs]:
+    """One task each. Their size is fixed, so that sums do not depend on the number of threads."""
+    return np.split(destinations, range(LANES, len(destinations), LANES))
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +64,7 @@ class MatrixRiders:
         """The totals of `load_strategies`, and each pair's minutes. Those are blank but for `wanted` destinations."""
         graph, wanted = self.graph, self.wanted if wanted is None else wanted
         arrays = graph.strategy_graph(mean_waits(self.network, headway_seconds))
-        batches = np.split(wanted, range(_DESTINATIONS_PER_TASK, len(wanted), _DESTINATIONS_PER_TASK))
+        batches = in_batches(wanted)
 
         def load(batch: Longs) -> tuple[Floats, Floats]:
             return load_strategies(arrays, graph.origins, graph.destinations[batch], trips[:, batch].T.copy())

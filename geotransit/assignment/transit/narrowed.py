@@ -13,9 +13,9 @@ import numpy as np
 
 from geotransit.assignment.transit.expected import StrategyGraph
 from geotransit.assignment.transit.legs import Legs, Totals, load_legs, nodes_touched, workspace
-from geotransit.assignment.transit.loading import Loading, MatrixRiders, mean_waits
+from geotransit.assignment.transit.loading import Loading, MatrixRiders, in_batches, mean_waits
 from geotransit.assignment.transit.strategies import legs_taken
-from geotransit.model.arrays import Flags, Floats, Longs
+from geotransit.model.arrays import Flags, Floats, Indices, Longs
 from geotransit.model.compiling.lanes import LANES
 from geotransit.model.transit.network import TransitNetwork
 
@@ -24,10 +24,7 @@ Timetable = Floats | Longs  # Seconds between buses, per direction.
 
 @dataclass(frozen=True, eq=False)
 class NarrowedRiders:
-    """Build them with `narrowed_riders`.
-
-    In their loadings, all minutes outside a bus count as waiting, and a pattern's gains stand at its first call.
-    """
+    """Build them with `narrowed_riders`. In their loadings, all minutes outside a bus count as waiting."""
 
     network: TransitNetwork
     legs: Legs
@@ -59,16 +56,12 @@ class NarrowedRiders:
 
     def _totals(self, nodes: Longs, timetables: Sequence[Timetable]) -> list[Floats]:
         """Those of a `Loading` that the riders at these nodes give, with a row per timetable."""
-        network, count, starts = self.network, len(timetables), np.flatnonzero(self.network.is_first)
-        calls, seconds = len(network.is_first), np.array(timetables, float)[np.arange(LANES) % count]
-        rate = np.ascontiguousarray((self._rates_each_second / seconds[:, network.call_direction[starts]]).T)
-        sizes = calls, calls, len(starts), len(starts), len(self.place_trips)
-        totals = Totals(*(np.zeros((size, LANES)) for size in sizes))
+        network, count = self.network, len(timetables)
+        seconds = np.array(timetables, float)[np.arange(LANES) % count]
+        rate = np.ascontiguousarray((self._rates_each_second / seconds[:, network.call_direction[network.is_first]]).T)
+        totals = Totals(*(np.zeros((size, LANES)) for size in (*[len(network.calls)] * 4, len(self.place_trips))))
         load_legs(self.legs, nodes, network.call_pattern, rate, workspace(self.legs), totals)
-        boardings, alightings, *of_patterns, minutes = (each[:, :count].T.copy() for each in totals)
-        gains = np.zeros((2, count, calls))
-        gains[:, :, starts] = of_patterns
-        return [boardings, alightings, *gains, minutes]
+        return [each[:, :count].T.copy() for each in totals]
 
     def _loading(self, boardings: Floats, alightings: Floats, gain: Floats, own: Floats, minutes: Floats) -> Loading:
         riding = float(((boardings - alightings).cumsum() * self.network.call_minutes).sum())
@@ -85,7 +78,7 @@ def narrowed_riders(riders: MatrixRiders, samples: Sequence[Timetable]) -> Narro
     """Under the first sample, riders choose just as in a full assignment."""
     network, places = riders.network, len(riders.trips)
     graphs = [riders.graph.strategy_graph(mean_waits(network, headways)) for headways in samples]
-    batches = np.split(riders.wanted, range(LANES, len(riders.wanted), LANES))
+    batches = in_batches(riders.wanted)
     with ThreadPoolExecutor(riders.threads) as pool:
         parts = [part for each in pool.map(lambda batch: _legs_to(riders, graphs, batch), batches) for part in each]
     node_counts, leg_counts, *columns = (np.concatenate(column) for column in zip(*parts, strict=True))
@@ -100,21 +93,14 @@ def _legs_to(riders: MatrixRiders, graphs: list[StrategyGraph], places: Longs) -
     # One sample after the other, since each holds its expected minutes until it ends.
     found = [[legs for legs, _ in sample] for sample in others]
     return [
-        _part(riders, graphs[0], place, np.concatenate([legs, *more]), expected)
+        _part(riders, graphs[0].tail, place, np.concatenate([legs, *more]), expected)
         for place, (legs, expected), *more in zip(places, first, *found, strict=True)
     ]
 
 
-def _part(
-    riders: MatrixRiders, arrays: StrategyGraph, place: int, legs: Floats, expected: Floats
-) -> tuple[np.ndarray, ...]:
+def _part(riders: MatrixRiders, tail: Indices, place: int, legs: Floats, expected: Floats) -> tuple[np.ndarray, ...]:
     """One destination's part of `Legs`, with counts of nodes and of legs in place of their firsts."""
-    graph, tail, trips, destination = (
-        riders.graph,
-        arrays.tail,
-        riders.trips[:, place],
-        riders.graph.destinations[place],
-    )
+    graph, trips, destination = riders.graph, riders.trips[:, place], riders.graph.destinations[place]
     ways = legs[:, :3].astype(np.int64)
     order = np.lexsort(ways.T)
     distinct = order[np.diff(ways[order], axis=0, prepend=-2).any(axis=1)]

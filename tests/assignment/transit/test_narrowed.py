@@ -14,11 +14,9 @@ def timetables(riders, count, seed):
     return list(np.random.default_rng(seed).uniform(240, 2400, (count, len(riders.network.routes))))
 
 
-def assert_same(network, ours, theirs):
-    for name in ("boardings", "alightings", "place_trips", "place_minutes"):
-        np.testing.assert_allclose(getattr(ours, name), getattr(theirs, name), atol=1e-7)
-    for name in ("gain", "own_gain"):
-        np.testing.assert_allclose(*(network.per_direction(getattr(each, name)) for each in (ours, theirs)), atol=1e-7)
+def assert_same(ours, theirs):
+    for one, other in zip(ours[:6], theirs[:6], strict=True):
+        np.testing.assert_allclose(one, other, atol=1e-7)
     assert ours.parts["riding"] == pytest.approx(theirs.parts["riding"])
     assert sum(ours.parts.values()) == pytest.approx(sum(theirs.parts.values()))
 
@@ -27,7 +25,7 @@ def assert_same(network, ours, theirs):
 def test_under_the_first_sample_riders_choose_as_in_a_full_assignment(seed):
     riders = city(seed)[1].riders
     samples = timetables(riders, 4, seed)
-    assert_same(riders.network, narrowed_riders(riders, samples).load(samples)[0], riders.load(samples[0]))
+    assert_same(narrowed_riders(riders, samples).load(samples)[0], riders.load(samples[0]))
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -50,7 +48,7 @@ def test_only_the_riders_who_may_use_a_changed_line_need_choose_again(seed):
     changed = [np.where(changing, seconds, samples[1]) for seconds in range(120, 3600, 100)]
     near = narrowed.load_near(samples[1], narrowed.load(samples)[1], changed)
     for one, whole in zip(near, narrowed.load(changed), strict=True):
-        assert_same(riders.network, one, whole)
+        assert_same(one, whole)
 
 
 def test_a_timetable_loads_the_same_alone_and_among_others():
