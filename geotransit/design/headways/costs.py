@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from geotransit.assignment.transit.counted import CountedRiders, counted_riders
 from geotransit.design.headways.settings import CostSettings
 from geotransit.model.arrays import Floats, Longs
 from geotransit.model.compiled import kernel
@@ -139,6 +140,11 @@ def riders_at_calls(network: TransitNetwork) -> Calls:
     stop_share = once.groupby([calls[name] for name in (*DIRECTION, "stop_id")]).transform("sum").to_numpy()
     run_seconds = calls["run_seconds"].fillna(0).to_numpy(copy=True)
     return Calls(wanting, leaving, run_seconds, share, np.maximum(share, stop_share))
+
+
+def riders_of_counts(network: TransitNetwork) -> CountedRiders:
+    calls = riders_at_calls(network)
+    return counted_riders(network, calls.wanting, calls.leaving)
 
 
 def _report(network: TransitNetwork, at_last: float, ons: Floats, offs: Floats, uncounted: np.ndarray) -> None:

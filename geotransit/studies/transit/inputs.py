@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field, ValidationError
 
-from geotransit.assignment.transit.counted import counted_riders
 from geotransit.assignment.transit.graph import WalkingSettings
 from geotransit.assignment.transit.riders import assign_transit
-from geotransit.design.headways.costs import riders_at_calls
+from geotransit.design.headways.costs import riders_of_counts
 from geotransit.formats.layers.reader import choose_layer_column
 from geotransit.formats.transit.options import TransitOptions, as_list
 from geotransit.formats.transit.reader import read_transit
@@ -128,8 +127,7 @@ class TransitInputs:
     def counted_trips(self) -> pd.DataFrame:
         """Trips per hour between stops, as estimated from today's counts."""
         network = self.today
-        calls = riders_at_calls(network)
-        riders = counted_riders(network, calls.wanting, calls.leaving)
+        riders = riders_of_counts(network)
         destination = network.call_stop[riders.rides.alight[riders.rides.first[:-1]]]
         stops, place = np.unique([riders.origin, destination], return_inverse=True)
         refuse_unless_fits(32 * len(stops) ** 2, f"The trips between {len(stops):,} stops", "Study fewer routes.")

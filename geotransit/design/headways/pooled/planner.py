@@ -6,7 +6,7 @@ import numpy as np
 
 from geotransit.assignment.transit.loading import MatrixRiders
 from geotransit.assignment.transit.narrowed import NarrowedRiders
-from geotransit.design.headways.costs import NOBODY
+from geotransit.design.headways.costs import NOBODY, riders_of_counts
 from geotransit.design.headways.plans import HeadwayPlans
 from geotransit.design.headways.pooled.figures import WEIGHT, plan_of
 from geotransit.design.headways.pooled.notices import report_plan
@@ -17,7 +17,7 @@ from geotransit.design.headways.pooled.samples import riders_near
 from geotransit.design.headways.pooled.scoring import Score, Scoring
 from geotransit.design.headways.pooled.search import Search
 from geotransit.design.headways.pooled.standard import Standard
-from geotransit.design.headways.pooled.variants import Variants, riders_of_counts
+from geotransit.design.headways.pooled.variants import Variants
 from geotransit.design.headways.rules import OPTIMISED
 from geotransit.design.headways.settings import HeadwaySettings
 from geotransit.model.arrays import Flags

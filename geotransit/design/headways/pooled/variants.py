@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from geotransit.assignment.transit.counted import CountedRiders, counted_riders
-from geotransit.design.headways.costs import riders_at_calls
+from geotransit.design.headways.costs import riders_of_counts
 from geotransit.design.headways.plans import Plan
 from geotransit.design.headways.pooled.figures import WEIGHT, plan_of
 from geotransit.design.headways.pooled.options import Limits
@@ -19,11 +18,6 @@ from geotransit.model.transit.network import TransitNetwork
 
 _STEPS = 4
 _CURVE = ((90, 80), (110, 120))  # Percentages of the plan's bus-hours, each reached from the one before.
-
-
-def riders_of_counts(network: TransitNetwork) -> CountedRiders:
-    calls = riders_at_calls(network)
-    return counted_riders(network, calls.wanting, calls.leaving)
 
 
 @dataclass(frozen=True, eq=False)
